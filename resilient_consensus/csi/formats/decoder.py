@@ -1,0 +1,107 @@
+"""What every format's decoder does: take bytes in pieces of any size, and give frames.
+
+A decoder does no I/O. It holds back at most one record, takes time in proportion to its input,
+and gives the same frames however that input is cut. Damage costs only the records that it touches.
+"""
+
+import re
+from abc import ABC, abstractmethod
+
+from resilient_consensus.csi.frames import Frame
+
+
+class Decoder(ABC):
+    """Bytes in, frames out.
+
+    Attributes:
+        skipped_bytes: How much of the input so far was damaged, cut off or not CSI.
+    """
+
+    def __init__(self) -> None:
+        self.skipped_bytes = 0
+
+    @abstractmethod
+    def feed(self, data: bytes) -> list[Frame]:
+        """The frames that `data` completes."""
+
+    @abstractmethod
+    def finish(self) -> list[Frame]:
+        """The frames that were held back, now that the input has ended."""
+
+
+class RecordDecoder(Decoder):
+    """A decoder of binary records that state their own length.
+
+    It follows the lengths while they lead to records, and otherwise searches for the next header.
+
+    Attributes:
+        header_size: How many bytes `measure` needs.
+        landmark: A quick first test for a header, at most `header_size` long.
+    """
+
+    header_size: int
+    landmark: re.Pattern[bytes]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._pending = b""
+        self._in_step = True
+
+    @abstractmethod
+    def measure(self, data: bytes, start: int) -> int | None:
+        """The size of the record at `start`, or None if no record starts there."""
+
+    @abstractmethod
+    def decode(self, record: bytes) -> list[Frame]:
+        """The frames that a whole record completes. If it is of no use, count it as skipped."""
+
+    def guarded_size(self, data: bytes, start: int, size: int) -> int:
+        """How much of a record is searched for a header, the sign that it was cut short.
+
+        This must leave out a WiFi frame's payload, whose sender could plant a record in it.
+        """
+        return size
+
+    def skip(self, size: int) -> None:
+        """Count bytes that belong to no record."""
+        self.skipped_bytes += size
+
+    def feed(self, data: bytes) -> list[Frame]:
+        data = self._pending + data
+        frames: list[Frame] = []
+        start = 0
+        while len(data) - start >= self.header_size:
+            size = self.measure(data, start) if self._in_step else None
+            if size is None:
+                found = self._find(data, start, len(data))
+                self._in_step = found is not None
+                resume = len(data) - self.header_size + 1 if found is None else found
+            elif start + size > len(data):
+                break
+            elif found := self._find(data, start + 1, start + self.guarded_size(data, start, size)):
+                resume = found
+            else:
+                frames += self.decode(data[start : start + size])
+                start += size
+                continue
+            if resume > start:
+                self.skip(resume - start)
+            start = resume
+        self._pending = data[start:]
+        return frames
+
+    def finish(self) -> list[Frame]:
+        self.skip(len(self._pending))
+        self._pending = b""
+        return []
+
+    def _find(self, data: bytes, start: int, end: int) -> int | None:
+        """Where the first header within data[start:end] begins."""
+        while match := self.landmark.search(data, start, end):
+            start = match.start()
+            if end - start < self.header_size:
+                break
+            if self.measure(data, start) is not None:
+                return start
+            start += 1
+        return None
