@@ -1,0 +1,1 @@
+"""The `resilient-consensus` command. Modules import lazily, so that `--help` is quick."""

@@ -1,0 +1,11 @@
+"""The package's ROS messages, for an installation that colcon did not make.
+
+In a workspace the generated package `msg/` hides this file. Elsewhere this file finds or builds
+that package, and puts it in its own place.
+"""
+
+import sys
+
+from resilient_consensus.nodes.typesupport import load_messages
+
+sys.modules[__name__] = load_messages()

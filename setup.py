@@ -1,0 +1,95 @@
+"""The pip route. It needs no compiler: the messages are built when a node first imports them."""
+
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+from setuptools.command.build_py import build_py
+
+HERE = Path(__file__).parent
+MANIFEST = ElementTree.parse(HERE / "package.xml")
+
+# The third-party wheels of ROS 2, each with its version in Kilted and in Jazzy.
+ROS_WHEELS = {
+    "rclpy[fastrtps]": ("9.1.2", "7.1.6"),
+    "diagnostic-msgs": ("5.5.1", "5.3.6"),
+    "geometry-msgs": ("5.5.1", "5.3.6"),
+    "nav-msgs": ("5.5.1", "5.3.6"),
+    "rosgraph-msgs": ("2.3.0", "2.0.3"),
+    "std-msgs": ("5.5.1", "5.3.6"),
+    "std-srvs": ("5.5.1", "5.3.6"),
+    "visualization-msgs": ("5.5.1", "5.3.6"),
+    "ament-cmake": ("2.7.3", "2.5.4"),
+    "ament-cmake-include-directories": ("2.7.3", "2.5.4"),
+    "ament-cmake-python": ("2.7.3", "2.5.4"),
+    "ament-cmake-ros": ("0.14.5", "0.12.0"),
+    "ament-package": ("0.17.2", "0.16.4"),
+    "rosidl-core-generators": ("0.3.1", "0.2.0"),
+    "rosidl-default-generators": ("1.7.1", "1.6.0"),
+}
+KILTED = [f"ros-{name}=={kilted}" for name, (kilted, _) in ROS_WHEELS.items()]
+JAZZY = [f"ros-jazzy-{name}=={jazzy}" for name, (_, jazzy) in ROS_WHEELS.items()]
+
+
+class BuildWithShare(build_py):
+    """Put into the wheel what colcon would install under `share`."""
+
+    def run(self) -> None:
+        super().run()
+        if not getattr(self, "editable_mode", False):
+            share = Path(self.build_lib, "resilient_consensus", "share")
+            for folder in ("config", "launch", "msg"):
+                shutil.copytree(HERE / folder, share / folder, dirs_exist_ok=True)
+            for file in ("CMakeLists.txt", "package.xml"):
+                shutil.copy(HERE / file, share)
+
+
+setup(
+    name="resilient-consensus",
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    long_description=(HERE / "README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license=MANIFEST.findtext("license"),
+    python_requires=">=3.10",
+    packages=find_packages(include=["resilient_consensus*"]),
+    include_package_data=True,
+    cmdclass={"build_py": BuildWithShare},
+    entry_points={"console_scripts": ["resilient-consensus=resilient_consensus.cli.main:main"]},
+    install_requires=[
+        "jinja2",
+        "joblib",
+        "matplotlib>=3.5",
+        "mcap>=1.1",
+        "numpy>=1.21",
+        "protobuf>=3.12",
+        "pyserial",
+        "pyyaml",
+        "rosbags>=0.10",
+        "scipy>=1.8",
+        "tqdm",
+    ],
+    extras_require={
+        "ros": [*KILTED, "ros-ament-cmake-ros-core==0.14.5"],
+        "ros-jazzy": JAZZY,
+        "test": [
+            "csiread",
+            "hypothesis",
+            "mcap-ros2-support",
+            "playwright",
+            "psutil",
+            "pytest>=7",
+            "pytest-timeout",
+        ],
+        "lint": [
+            "import-linter",
+            "mypy",
+            "ruff",
+            "types-protobuf",
+            "types-pyserial",
+            "types-PyYAML",
+            "types-tqdm",
+        ],
+    },
+)

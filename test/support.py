@@ -1,0 +1,46 @@
+"""What the tests of every folder share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+COMMAND = [sys.executable, "-m", "resilient_consensus"]
+
+
+def require(available, what):
+    """Skip on a machine that lacks something. CI must have everything, so there it fails."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def shared(path):
+    """A file or folder of the reference data, which lies beside the checkout."""
+    found = ROOT.parent / "shared" / "data" / path
+    require(found.exists(), f"the reference data {path}")
+    return found
+
+
+def run(*arguments, **options):
+    """Run the real command line."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def run_json(*arguments, **options):
+    """Run a command that must succeed, and return what it prints with --json."""
+    result = run(*arguments, "--json", **options)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def refusal(*arguments, **options):
+    """Run a command that must refuse its input, and return its one line."""
+    result = run(*arguments, **options)
+    assert result.returncode == 2, result.stderr
+    assert len(result.stderr.splitlines()) == 1, result.stderr
+    return result.stderr
