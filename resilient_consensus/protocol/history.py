@@ -1,0 +1,65 @@
+"""What a robot has observed of each neighbour, and whom it therefore trusts."""
+
+import numpy as np
+
+from resilient_consensus.arrays import BoolArray, FloatArray
+from resilient_consensus.protocol.settings import ConsensusSettings
+
+_NEVER = 2**40  # The age of a slot that nobody has been heard in.
+
+
+def evidence(alpha: FloatArray, heard: BoolArray, sound: BoolArray) -> tuple[FloatArray, BoolArray]:
+    """What a round adds to β, and whether it counts as an observation.
+
+    A state that was heard but is not sound counts as α = 0. An α that is NaN or outside [0, 1]
+    is no observation: a broken sensor must not create trust.
+    """
+    change = np.where(sound, alpha - 0.5, -0.5)
+    observed = heard & (np.abs(change) <= 0.5)
+    return np.where(observed, change, 0.0), observed
+
+
+class History:
+    """β = Σ (α − ½), the number of observations and the rounds of silence, for each slot.
+
+    The arrays have the shape (..., slots).
+    """
+
+    def __init__(self, settings: ConsensusSettings, shape: tuple[int, ...]) -> None:
+        self.settings = settings
+        self.beta: FloatArray = np.zeros(shape, order="F")
+        self.counts = np.zeros(shape, np.int64, order="F")
+        self.ages = np.full(shape, _NEVER, np.int64, order="F")
+
+    def observe(self, change: FloatArray, observed: BoolArray, heard: BoolArray) -> None:
+        """End a round, given its `evidence`."""
+        self.beta += change
+        if (memory := self.settings.memory) is not None:
+            np.clip(self.beta, -memory, memory, out=self.beta)
+        self.counts += observed
+        self.ages += 1
+        self.ages *= ~heard
+
+    def trusted(self) -> BoolArray:
+        """Who has been observed, and has β ≥ 0."""
+        return (self.beta >= 0) & (self.counts > 0)
+
+    def admitted(self) -> BoolArray:
+        """Who is trusted and has been observed for a whole window, and so may get weight."""
+        return (self.beta >= 0) & (self.counts >= max(self.settings.window, 1))
+
+    def recent(self) -> BoolArray:
+        """Who has been heard within `expiry` rounds."""
+        return self.ages < self.settings.expiry
+
+    def forget(self, slots: BoolArray) -> None:
+        """Make these slots as new."""
+        np.copyto(self.beta, 0, where=slots)
+        np.copyto(self.counts, 0, where=slots)
+        np.copyto(self.ages, _NEVER, where=slots)
+
+    def grow(self, extra: int) -> None:
+        """Add slots to a single robot's history."""
+        self.beta = np.pad(self.beta, (0, extra))
+        self.counts = np.pad(self.counts, (0, extra))
+        self.ages = np.pad(self.ages, (0, extra), constant_values=_NEVER)

@@ -1,0 +1,110 @@
+"""The protocols that move a robot towards a weighted average of what it hears.
+
+    x_i ← x_i + Σ_j w_ij (x_j − x_i)
+
+Leading axes are robots or runs, so one robot and a whole study run the same code.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from resilient_consensus.arrays import BoolArray, FloatArray
+from resilient_consensus.errors import InputError
+from resilient_consensus.protocol.plugins import find_class
+from resilient_consensus.protocol.settings import ConsensusSettings
+
+
+def neighbour_weights(used: BoolArray, kappa: float) -> FloatArray:
+    """Weight of each neighbour: 1 / max(kappa, neighbours in use + 1), or 0 if it is not in use.
+
+    Args:
+        used: Shape (..., neighbours, components).
+    """
+    return used * (1 / np.maximum(kappa, used.sum(axis=-2, keepdims=True) + 1))
+
+
+def trimmed(offsets: FloatArray, usable: BoolArray, trim: int) -> BoolArray:
+    """Which values remain once the `trim` furthest above and below the robot's own are dropped.
+
+    Each component is trimmed alone. The result is (..., neighbours, dimension or 1).
+    """
+    kept = usable[..., None]
+    if trim == 0:
+        return kept
+    offsets = offsets * kept
+    rank = offsets.argsort(axis=-2, kind="stable").argsort(axis=-2)
+    lowest = (rank < trim) & (offsets < 0)
+    highest = (rank >= offsets.shape[-2] - trim) & (offsets > 0)
+    return kept & ~lowest & ~highest
+
+
+def nominal_value(
+    initial: ArrayLike, degrees: ArrayLike, settings: ConsensusSettings
+) -> FloatArray:
+    """What the legitimate robots would agree on alone: Σ v_i x_i(0), v_i ∝ max(κ, degree + 1).
+
+    Args:
+        initial: Shape (robots, dimension).
+        degrees: Each robot's number of legitimate neighbours.
+    """
+    influence = np.maximum(settings.kappa, np.asarray(degrees) + 1)
+    return influence @ np.asarray(initial, dtype=float) / influence.sum()
+
+
+class Rule:
+    """The paper's `threshold` protocol. Derive from it and replace `weights` to make your own."""
+
+    uses_trust = True
+    """If false, α and the window are ignored, and every neighbour that is heard is usable."""
+
+    def __init__(self, settings: ConsensusSettings) -> None:
+        self.settings = settings
+
+    @property
+    def first_update(self) -> int:
+        """The round, counted from 0, in which a robot first moves."""
+        return max(self.settings.window - 1, 0) if self.uses_trust else 0
+
+    def weights(self, offsets: FloatArray, usable: BoolArray) -> FloatArray:
+        """w_ij, of shape (..., neighbours, dimension or 1).
+
+        Args:
+            offsets: x_j − x_i, of shape (..., neighbours, dimension). Ignore rows not usable.
+            usable: Shape (..., neighbours): heard in this round, trusted and past the window.
+        """
+        return neighbour_weights(trimmed(offsets, usable, self.settings.trim), self.settings.kappa)
+
+    def update(
+        self, own: FloatArray, heard: FloatArray, usable: BoolArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The next value, (..., dimension), and the weights that led to it."""
+        offsets = heard - own[..., None, :]
+        weights = self.weights(offsets, usable)
+        moved = own + np.einsum("...jd,...jd->...d", weights, offsets)
+        # Even one rounding error past the bound would make the neighbours drop this robot's state.
+        return np.minimum(np.maximum(moved, -self.settings.bound), self.settings.bound), weights
+
+
+class Plain(Rule):
+    """Consensus with no defence: everyone is trusted."""
+
+    uses_trust = False
+
+
+class Wmsr(Plain):
+    """W-MSR (LeBlanc et al.): trim the extremes, then average the rest with the robot's own."""
+
+    def weights(self, offsets: FloatArray, usable: BoolArray) -> FloatArray:
+        return neighbour_weights(trimmed(offsets, usable, self.settings.trim), kappa=1)
+
+
+# `exact` admits neighbours just as `threshold` does. Its update is `exact.Ledger`.
+_RULES = {"threshold": Rule, "exact": Rule, "wmsr": Wmsr, "plain": Plain}
+
+
+def find_rule(settings: ConsensusSettings) -> Rule:
+    """The rule that the settings name. For `module:Name`, this imports the module."""
+    try:
+        return find_class(settings.protocol, _RULES, Rule)(settings)
+    except InputError as error:
+        raise InputError(f"consensus.protocol {error}") from error
