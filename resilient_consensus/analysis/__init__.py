@@ -1,0 +1,1 @@
+"""Bags, replay, metrics and the report. docs/bags.md has the rest."""
