@@ -118,7 +118,7 @@ class Agent:
 
     def _admitted(self) -> BoolArray:
         if self._rule.uses_trust:
-            return self._history.admitted()
+            return self._history.admitted(self.settings.window)
         return np.ones(len(self._positions), bool)
 
     def _status(self, weights: FloatArray, recent: BoolArray) -> Status:

@@ -22,7 +22,8 @@ def evidence(alpha: FloatArray, heard: BoolArray, sound: BoolArray) -> tuple[Flo
 class History:
     """β = Σ (α − ½), the number of observations and the rounds of silence, for each slot.
 
-    The arrays have the shape (..., slots).
+    The arrays have the shape (..., slots). One gains a leading axis of runs only once the runs
+    differ in it, so runs that lose nothing share their counts and ages.
     """
 
     def __init__(self, settings: ConsensusSettings, shape: tuple[int, ...]) -> None:
@@ -33,20 +34,19 @@ class History:
 
     def observe(self, change: FloatArray, observed: BoolArray, heard: BoolArray) -> None:
         """End a round, given its `evidence`."""
-        self.beta += change
+        self.beta = self.beta + change
         if (memory := self.settings.memory) is not None:
             np.clip(self.beta, -memory, memory, out=self.beta)
-        self.counts += observed
-        self.ages += 1
-        self.ages *= ~heard
+        self.counts = self.counts + observed
+        self.ages = (self.ages + 1) * ~heard
 
     def trusted(self) -> BoolArray:
         """Who has been observed, and has β ≥ 0."""
         return (self.beta >= 0) & (self.counts > 0)
 
-    def admitted(self) -> BoolArray:
+    def admitted(self, window: int) -> BoolArray:
         """Who is trusted and has been observed for a whole window, and so may get weight."""
-        return (self.beta >= 0) & (self.counts >= max(self.settings.window, 1))
+        return (self.beta >= 0) & (self.counts >= max(window, 1))
 
     def recent(self) -> BoolArray:
         """Who has been heard within `expiry` rounds."""

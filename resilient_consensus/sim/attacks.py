@@ -138,7 +138,8 @@ def spoken_values(attack: Attack, view: View) -> FloatArray:
     values = np.asarray(attack.values(view), dtype=float)
     axes = view.values.ndim + 1
     values = values.reshape((1,) * (axes - values.ndim) + values.shape)
-    return np.broadcast_to(values, (*values.shape[:-1], view.values.shape[-1]))
+    dimension = view.values.shape[-1]
+    return values if values.shape[-1] == dimension else values.repeat(dimension, axis=-1)
 
 
 def _sign(value: FloatArray) -> FloatArray:
