@@ -100,8 +100,10 @@ class Split(Attack):
 class Churn(Attack):
     """`max_deviation` under fresh names, each of which lives for the window plus 20 rounds."""
 
+    OVERSTAY = 20
+
     def generation(self, round_: int) -> int:
-        return round_ // (self.scenario.consensus.window + 20)
+        return round_ // (self.scenario.consensus.window + self.OVERSTAY)
 
 
 class Sleeper(Attack):
