@@ -1,0 +1,7 @@
+"""Monte Carlo studies of scenarios, without ROS. docs/study.md explains them."""
+
+from resilient_consensus.study.outcome import Outcome
+from resilient_consensus.study.runner import Study
+from resilient_consensus.study.sweep import Cell, sweep
+
+__all__ = ["Cell", "Outcome", "Study", "sweep"]

@@ -1,0 +1,154 @@
+"""The planner applied to a scenario: which links are at risk, and what alpha looks like on them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from resilient_consensus import theory
+from resilient_consensus.errors import InputError
+from resilient_consensus.protocol.rules import find_rule
+from resilient_consensus.sim.attacks import Churn, Sleeper, find_attack
+from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.scenario import Scenario
+
+TOLERANCE = 1e-3  # The share of the first disagreement that counts as converged
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The shortest safe window for a scenario, beside what the paper's bounds say.
+
+    Attributes:
+        window: In observations.
+        risk: The chance of any misjudgement after that window.
+        rounds: The rounds that a link takes to fill the window, on average.
+        rho: None if the graph is not known.
+        updates: The further rounds to converge. None if the graph is unknown or disconnected.
+        guarantees: The bounds under each inequality.
+        assumptions: What the figures rest on, a sentence each.
+    """
+
+    window: int
+    risk: float
+    rounds: int
+    rho: float | None
+    updates: int | None
+    planner: theory.Planner
+    guarantees: dict[str, theory.Guarantees]
+    assumptions: list[str]
+
+
+def plan(scenario: Scenario, risk: float, neighbours: int | None = None, robots: int = 1) -> Plan:
+    """Plan for the scenario's graph, or for `robots` robots that hear `neighbours` others each."""
+    consensus, loss = scenario.consensus, scenario.radio.loss
+    assert consensus.kappa is not None
+    if loss == 1:
+        raise InputError("radio.loss is 1, so nothing is ever observed and no window fills")
+    legitimate, malicious, observed = _observations(scenario)
+    rho = updates = None
+    if neighbours is None:
+        robots = size = scenario.robots.count
+        adjacency = _adjacency(scenario)
+        rho = theory.rho(adjacency, consensus.kappa)
+        updates = theory.rounds_to_converge(rho, TOLERANCE, loss)
+        links = robots * (robots - 1) if _links_change(scenario) else adjacency.nnz
+    else:
+        size, links = max(robots, neighbours + 1), robots * neighbours
+
+    attackers = scenario.attackers.identities
+    churns = issubclass(find_attack(scenario.attackers.attack), Churn)
+    planner = theory.Planner(
+        legitimate,
+        malicious,
+        legitimate_links=links,
+        malicious_links=robots * attackers,
+        memory=consensus.memory,
+        rounds=scenario.rounds,
+        overstay=Churn.OVERSTAY if churns else None,
+    )
+    window, reached = planner.shortest(risk)
+    guarantees = {
+        name: theory.Guarantees(
+            legitimate, malicious, size, attackers, consensus.kappa, consensus.bound, name
+        )
+        for name in theory.INEQUALITIES
+    }
+    rounds = math.ceil(window / (observed * (1 - loss)) - 1e-9)
+    assumptions = [*_about_alpha(scenario, planner), *_about_the_run(scenario, planner, risk)]
+    if neighbours is None and _links_change(scenario):
+        assumptions.append("The robots move, so every pair counts as a link. ρ is for the start.")
+    if rounds >= scenario.rounds:
+        assumptions.append(f"The scenario's {scenario.rounds} rounds end before the window does.")
+    return Plan(window, reached, rounds, rho, updates, planner, guarantees, assumptions)
+
+
+def _adjacency(scenario: Scenario) -> sparse.csr_matrix:
+    receivers, senders = Layout(scenario).links()
+    shape = scenario.robots.count, scenario.robots.count
+    return sparse.csr_matrix((np.ones(len(receivers)), (receivers, senders)), shape)
+
+
+def _links_change(scenario: Scenario) -> bool:
+    return scenario.world != "none" and isinstance(scenario.robots.links, dict)
+
+
+def _observations(scenario: Scenario) -> tuple[theory.Alpha, theory.Alpha, float]:
+    """Alpha on legitimate and on malicious links, and the share of heard rounds that give one."""
+    trust = scenario.trust
+    means = trust.legitimate, trust.malicious
+    legitimate, malicious = (theory.Alpha.uniform(mean, trust.width) for mean in means)
+    return legitimate, malicious, 1.0
+
+
+def _about_alpha(scenario: Scenario, planner: theory.Planner) -> Iterator[str]:
+    trust, honest, forged = scenario.trust, planner.legitimate, planner.malicious
+    if trust.source == "uniform":
+        origin = f"uniform with a width of {trust.width:g}"
+    else:
+        origin = f"as in {trust.calibration or 'the shipped calibration'}"
+    yield (
+        f"Alpha is {origin}. Its mean is {honest.mean:.3g} on legitimate links and "
+        f"{forged.mean:.3g} on malicious ones."
+    )
+    if max(honest.stride, forged.stride) > 1:
+        yield (
+            f"Alpha is correlated in time: {honest.stride:.1f} observations count as one on "
+            f"legitimate links, and {forged.stride:.1f} on malicious ones, also in the bounds."
+        )
+        yield "Links are alike and independent of each other. None is wrong on average."
+    else:
+        yield "Observations are independent, from round to round and from link to link."
+
+
+def _about_the_run(scenario: Scenario, planner: theory.Planner, risk: float) -> Iterator[str]:
+    consensus, attackers = scenario.consensus, scenario.attackers
+    if planner.memory:
+        yield (
+            f"With consensus.memory, misjudgements recur: the risk is for {scenario.rounds} "
+            "rounds, and the paper's bounds do not apply."
+        )
+        ample = math.ceil(planner.ample_memory(risk))
+        if planner.memory < ample:
+            shortest, _ = replace(planner, memory=ample).shortest(risk)
+            if planner.risk(shortest) > 1.1 * risk:
+                yield f"A memory of {ample} would allow a window of {shortest}."
+    if planner.overstay:
+        yield (
+            f"Attackers take fresh names {planner.overstay} rounds after each window: the risk is "
+            f"for all the names of {scenario.rounds} rounds. The paper's bounds count the first."
+        )
+    if find_attack(attackers.attack) is Sleeper:
+        yield "A sleeper passes any window. Only consensus.memory limits how long it stays trusted."
+    if attackers.liars:
+        yield "Liars look honest, so they pass any window and are left out. See consensus.trim."
+    if scenario.events:
+        yield "Events are left out. A robot that starts again takes the risk of its links again."
+    if not find_rule(consensus).uses_trust:
+        yield f"The protocol {consensus.protocol} ignores alpha, and so the window too."
+    elif scenario.radio.loss and consensus.protocol != "exact":
+        yield "Lost states shift the result whatever the window, except under the protocol exact."
+    if scenario.radio.delay:
+        yield "The time to converge leaves out radio.delay."

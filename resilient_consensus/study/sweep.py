@@ -1,0 +1,77 @@
+"""From `KEY=A,B,C` to a scenario for every combination."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from resilient_consensus.errors import InputError
+from resilient_consensus.settings import flatten, shown
+from resilient_consensus.sim.scenario import Scenario, load_scenario
+from resilient_consensus.textfiles import read_overrides
+
+MAX_CELLS = 2000
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination: the swept keys with their values, and the scenario that they make."""
+
+    settings: dict[str, Any]
+    scenario: Scenario
+
+
+def sweep(
+    source: str | Path, sweeps: Iterable[str] = (), overrides: Iterable[str] = ()
+) -> list[Cell]:
+    """The cells of a study. The last key changes fastest.
+
+    Args:
+        source: A scenario's file or shipped name.
+        sweeps: Each `KEY=A,B,C`. A value may be a list or a mapping, as in `{range: 3}`.
+        overrides: Each `KEY=VALUE`, for all cells.
+    """
+    axes: dict[str, list[str]] = {}
+    for text in sweeps:
+        key, values = _axis(text)
+        if key in axes:
+            raise InputError(f"--sweep: {key} is swept twice; list all its values in one sweep")
+        axes[key] = values
+    if (count := math.prod(map(len, axes.values()))) > MAX_CELLS:
+        raise InputError(f"--sweep: makes {count:,} cells, and the limit is {MAX_CELLS:,}")
+    fixed = list(overrides)
+    combinations = itertools.product(*axes.values())
+    return [_cell(source, fixed, dict(zip(axes, values, strict=True))) for values in combinations]
+
+
+def _axis(text: str) -> tuple[str, list[str]]:
+    key, _, listed = text.partition("=")
+    values, depth = [""], 0
+    for character in listed:
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += character
+    values = [value.strip() for value in values]
+    if not (key.strip() and all(values)):
+        raise InputError(f"--sweep: expected KEY=A,B,C with no value empty, not {shown(text)}")
+    return key.strip(), list(dict.fromkeys(values))
+
+
+def _cell(source: str | Path, fixed: list[str], swept: dict[str, str]) -> Cell:
+    # Loading afresh lets the defaults that follow other keys, such as kappa, follow the sweep.
+    changes = [f"{key}={value}" for key, value in swept.items()]
+    try:
+        scenario = load_scenario(source, fixed + changes)
+    except InputError as error:
+        message = str(error).removeprefix("--set: ")
+        if message.startswith(tuple(swept)):
+            raise InputError(f"--sweep: {message}") from None
+        raise
+    # A number is reported as the scenario holds it, and a table or a file as it was typed.
+    held, typed = flatten(scenario), read_overrides(changes)
+    scalars = {key: value for key, value in held.items() if isinstance(value, int | float | None)}
+    return Cell({key: scalars.get(key, typed[key]) for key in swept}, scenario)

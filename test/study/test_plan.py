@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+import support
+
+from resilient_consensus.sim.batch import Batch
+from resilient_consensus.sim.scenario import load_scenario
+from resilient_consensus.study.plan import plan
+
+
+def planned(*overrides, risk=0.01, **options):
+    return plan(load_scenario("benchmark", overrides), risk, **options)
+
+
+def test_the_command_gives_the_window_beside_the_bounds():
+    fields = support.run_json("plan", "benchmark", "--risk", 0.01, "--attackers", 30)
+    assert fields["window"] == pytest.approx(94, abs=2)
+    assert 0.008 < fields["risk"] <= 0.01
+    assert fields["seconds"] == fields["window"] / 10
+    assert fields["rho"] == pytest.approx(0.886491, abs=1e-6)
+    assert fields["converged_rounds"] == fields["window"] + 58
+    bounds = {"hoeffding": 3285, "bernstein": 344, "bennett": 291, "improved_bennett": 289}
+    assert fields["bounds"] == bounds
+
+
+def test_the_text_labels_bounds_that_say_nothing_and_states_what_is_assumed():
+    text = support.run("plan", "benchmark").stdout
+    assert "consensus.window=88" in text
+    assert "88 rounds (8.8 s)" in text
+    assert text.count("says nothing") == 4
+    assert "independent" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (["--risk", "1"], "between 0 and 1"),
+        (["--set", "trust.legitimate=0.45"], "above 0.5"),
+        (["--set", "trust.malicious=0.5"], "below 0.5"),
+        (["--set", "consensus.memory=1"], "memory of 1"),
+        (["--set", "radio.loss=1"], "radio.loss"),
+        (["--robots", "3"], "--neighbours"),
+        (["--calibration", "missing.json"], "missing.json"),
+    ],
+)
+def test_bad_input_is_refused_with_the_reason(arguments, reason):
+    assert reason in support.refusal("plan", "benchmark", *arguments)
+
+
+@pytest.mark.parametrize("attack", ["max_deviation", "churn"])
+def test_the_engine_misjudges_as_many_runs_as_planned(attack):
+    overrides = ["trust.width=0.2", "attackers.identities=5", "rounds=70"]
+    overrides.append(f"attackers.attack={attack}")
+    result, runs = planned(*overrides, risk=0.1), 4000
+    scenario = load_scenario("benchmark", [*overrides, f"consensus.window={result.window}"])
+    batch, wrong = Batch([scenario], runs, seed=0), np.zeros(runs, bool)
+    life = result.window + 20 if attack == "churn" else scenario.rounds
+    for round in range(2 * life if attack == "churn" else life):
+        batch.step()
+        if round % life >= result.window - 1:
+            wrong |= batch.misjudged() > 0
+    assert wrong.mean() == pytest.approx(result.risk, abs=4 * np.sqrt(result.risk / runs))
+
+
+def test_loss_leaves_the_window_but_makes_it_slower_to_fill():
+    clear, lossy = planned(), planned("radio.loss=0.5")
+    assert (lossy.window, lossy.rounds) == (clear.window, 2 * clear.rounds)
+    assert lossy.updates > 1.9 * clear.updates
+    assert any("exact" in sentence for sentence in lossy.assumptions)
+
+
+def test_a_longer_run_needs_a_longer_window_only_under_churn_or_memory():
+    def growth(setting):
+        return planned(setting, "rounds=4000").window - planned(setting, "rounds=400").window
+
+    assert growth("attackers.attack=drift") == 0
+    assert growth("attackers.attack=churn") > 10
+    assert growth("consensus.memory=2.15") > 0
+
+
+def test_numbers_of_neighbours_can_stand_in_for_the_graph():
+    swarm, alone = planned(neighbours=4, robots=15), planned(neighbours=4)
+    assert swarm.window == planned().window > alone.window
+    assert swarm.rho is None
+
+
+def test_robots_that_move_may_meet_every_other_robot():
+    scenario = load_scenario("rendezvous", ["trust.source=uniform"])
+    assert plan(scenario, 0.01).planner.legitimate_links == 15 * 14
+    assert plan(scenario.changed({"world": "none"}), 0.01).planner.legitimate_links < 15 * 14
