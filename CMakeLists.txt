@@ -27,6 +27,14 @@ file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 ament_export_dependencies(rosidl_default_runtime)
 
+# CMake refuses to export a folder inside the source tree, which NumPy's in `.venv` is.
+set(target ${PROJECT_NAME}__rosidl_generator_py)
+get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+if(folders)
+  set_target_properties(${target} PROPERTIES
+    INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${folders}>")
+endif()
+
 if(NOT MESSAGES_ONLY)
   # rosidl has installed a Python package of this name already, so ours goes in beside its `msg`.
   find_package(ament_cmake_python REQUIRED)

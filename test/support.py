@@ -1,5 +1,6 @@
 """What the tests of every folder share."""
 
+import importlib.util
 import json
 import os
 import subprocess
@@ -44,3 +45,7 @@ def refusal(*arguments, **options):
     assert result.returncode == 2, result.stderr
     assert len(result.stderr.splitlines()) == 1, result.stderr
     return result.stderr
+
+
+def require_ros():
+    require(importlib.util.find_spec("rclpy"), "ROS 2")

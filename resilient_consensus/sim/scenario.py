@@ -11,10 +11,12 @@ import numpy as np
 from resilient_consensus.control.settings import BaseSettings
 from resilient_consensus.csi.settings import EstimatorSettings
 from resilient_consensus.errors import InputError
+from resilient_consensus.protocol.rules import find_rule
 from resilient_consensus.protocol.settings import ConsensusSettings
 from resilient_consensus.resources import share
 from resilient_consensus.settings import Settings, build, flatten, setting
 from resilient_consensus.settings_file import load_settings
+from resilient_consensus.sim.attacks import attack_name, find_attack
 from resilient_consensus.sim.channel_settings import ChannelSettings
 from resilient_consensus.sim.gazebo_settings import GazeboSettings
 from resilient_consensus.sim.robots import RobotsSettings
@@ -64,7 +66,11 @@ class AttackerSettings(Settings):
     liars: int = setting(
         0, "Further attackers, each with one name and a radio of its own", minimum=0, maximum=100
     )
-    attack: str = setting("max_deviation", "max_deviation, drift, split, churn or sleeper")
+    attack: str = setting(
+        "max_deviation",
+        "max_deviation, drift, split, churn, sleeper, or module:Name for one of your own",
+        parse=attack_name,
+    )
     turn_at: int = setting(200, "The round at which a sleeper turns", minimum=0)
     vary_power: bool = setting(False, "Each identity sends at a power of its own")
     vary_filter: bool = setting(False, "Each identity sends through a filter of its own")
@@ -100,6 +106,9 @@ class Scenario(Settings):
     seed: int = setting(0, "Seed of every random choice", minimum=0)
     rounds: int = setting(400, "Length of the run", minimum=1, maximum=10**9)
     rate: float = setting(10.0, "Rounds per second of world time", minimum=0.1, maximum=1000)
+    speed: float | None = setting(
+        None, "Most seconds of world time in a real second; if not given, no limit", above=0
+    )
     world: str | None = setting(
         None,
         "none (nothing moves), builtin, gazebo (Classic) or gz. If not given, builtin where "
@@ -162,4 +171,11 @@ def load_scenario(source: str | Path = "rendezvous", overrides: Iterable[str] = 
     path = share("config") / f"{source}.yaml" if source in SHIPPED else Path(source).expanduser()
     if not path.exists():
         raise InputError(f"{source}: no such file; the shipped scenarios are {', '.join(SHIPPED)}")
-    return load_settings(Scenario, path, overrides, label=str(source))
+    scenario = load_settings(Scenario, path, overrides, label=str(source))
+    # Only now is the user's own code imported: a scenario read from a bag must not do that.
+    find_rule(scenario.consensus)
+    try:
+        find_attack(scenario.attackers.attack)
+    except InputError as error:
+        raise InputError(f"attackers.attack {error}") from None
+    return scenario

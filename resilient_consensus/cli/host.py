@@ -1,0 +1,60 @@
+"""`node` is what `ros2 run` starts, and `host` is what the launch files start."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+STANDALONE = ("radio", "trust_estimator", "consensus", "driver", "recorder", "markers")
+
+
+def register(commands: Any) -> None:
+    about = "run one node, as `ros2 run` does"
+    node = commands.add_parser("node", help=about, description=about)
+    node.add_argument("kind", choices=STANDALONE)
+    node.add_argument("ros", nargs=argparse.REMAINDER, help="--ros-args and what follows it")
+    node.set_defaults(run=run_node)
+
+    host = commands.add_parser("host", description="run one process of a launch file")
+    host.add_argument("nodes", type=Path, help="the list of nodes that the launch file saved")
+    host.add_argument("process")
+    host.set_defaults(run=run_process, json=False)
+
+
+def run_node(args: argparse.Namespace) -> None:
+    from resilient_consensus.nodes.host import Host
+    from resilient_consensus.nodes.spec import NodeSpec
+
+    with Host([NodeSpec(args.kind)], ros_arguments=[sys.argv[0], *args.ros]) as host:
+        host.spin()
+
+
+def run_process(args: argparse.Namespace) -> None:
+    # On SIGTERM `ros2 launch` exits without ending its children, so they watch for that.
+    launcher = os.getppid()
+
+    def abandoned() -> bool:
+        return os.getppid() != launcher
+
+    try:
+        _run_process(args, abandoned)
+    except KeyboardInterrupt:
+        return  # That is how a launch ends its processes, so it is no failure.
+
+
+def _run_process(args: argparse.Namespace, abandoned: Any) -> None:
+    from resilient_consensus.cli.simulate import conduct
+    from resilient_consensus.nodes.host import Host
+    from resilient_consensus.nodes.spec import read_specs
+    from resilient_consensus.sim.scenario import Scenario
+
+    specs = read_specs(args.nodes, args.process)
+    parameters = {spec.kind: spec.parameters for spec in specs}
+    if "monitor" in parameters:
+        bag = Path(parameters["recorder"]["folder"]) if "recorder" in parameters else None
+        scenario = Scenario.from_json(parameters["monitor"]["scenario"])
+        conduct(args, Host(specs), scenario, bag, abandoned)
+    else:
+        with Host(specs) as host:
+            host.spin(until=abandoned)

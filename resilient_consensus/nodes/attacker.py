@@ -1,0 +1,32 @@
+"""One attacker's radio. It is told the truth, and answers with its next round of lies."""
+
+from dataclasses import dataclass
+
+from resilient_consensus import msg, wire
+from resilient_consensus.nodes.base import SwarmNode
+from resilient_consensus.settings import Settings, setting
+from resilient_consensus.sim.adversary import Adversary
+from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.truth import Truth
+
+
+@dataclass(frozen=True)
+class AttackerNodeSettings(Settings):
+    radio: int = setting(0, "Which of the scenario's attackers this is", minimum=0)
+
+
+class AttackerNode(SwarmNode):
+    def start(self) -> None:
+        scenario, radio = self.scenario(), self.settings(AttackerNodeSettings).radio
+        self._adversary = Adversary(scenario, Layout(scenario), radio)
+        self._forgery = msg.Forgery()
+        self._publisher = self.publisher(msg.Forgery, "forgery")
+        self.listen(msg.Truth, "/sim/truth", lambda truth: self._forge(wire.read_truth(truth)))
+        self._forge(None)
+
+    def _forge(self, truth: Truth | None) -> None:
+        wire.fill_forgery(self._forgery, self._adversary.forge(truth))
+        self._publisher.publish(self._forgery)
+
+
+NODE = AttackerNode

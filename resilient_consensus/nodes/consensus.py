@@ -1,0 +1,118 @@
+"""`trust` in, `state` and `status` out: one round of the protocol for each message."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+
+from resilient_consensus import msg, wire
+from resilient_consensus.arrays import FloatArray
+from resilient_consensus.control.settings import InputSettings
+from resilient_consensus.errors import InputError
+from resilient_consensus.nodes.base import SwarmNode
+from resilient_consensus.protocol import Agent
+from resilient_consensus.protocol.settings import ConsensusSettings
+from resilient_consensus.settings import Settings, flatten, setting
+
+
+@dataclass(frozen=True)
+class NameSettings(Settings):
+    name: str | None = setting(None, "This robot's name in the swarm; if not given, its namespace")
+
+
+class ConsensusNode(SwarmNode):
+    """Until it has an input, the node publishes nothing."""
+
+    def start(self) -> None:
+        self._name = self.settings(NameSettings).name or self.get_namespace().strip("/") or "robot"
+        self._settings = self.settings(ConsensusSettings, "consensus")
+        source = self.settings(InputSettings, "input")
+        self._follows_input = source.source == "topic"
+        self._input: FloatArray | None = None
+        self._agent: Agent | None = None
+
+        self.announce(flatten(self._settings, "consensus."))
+        self._state, self._status = msg.State(), msg.Status()
+        self._states = self.publisher(msg.State, "state")
+        self._statuses = self.publisher(msg.Status, "status")
+        self._values = self.publisher(Float64MultiArray, "value")
+        self.listen(msg.Trust, "trust", self._on_trust)
+        if not self.lockstep:
+            self.create_service(Trigger, "reset", self._on_reset)
+
+        if source.source == "odom":
+            self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
+        elif source.source == "topic":
+            self.listen(Float64MultiArray, "input", self._on_input, qos_profile_sensor_data)
+        elif problem := self._problem(np.array(source.value)):
+            raise InputError(f"consensus: parameter input.value {problem}")
+        else:
+            self._take(np.array(source.value))
+
+    def _on_trust(self, trust: msg.Trust) -> None:
+        try:
+            states, alpha = wire.read_trust(trust)
+        except ValueError as error:
+            self.get_logger().error(f"dropped a malformed Trust: {error}", throttle_duration_sec=5)
+            return
+        if self._agent is None:
+            self.get_logger().warning("waiting for an input", throttle_duration_sec=10)
+            return
+        if trust.restart:
+            self._agent = self._new_agent()
+        status = self._status
+        wire.fill_status(status, self._agent.step(states, alpha))
+        status.header, status.round, status.pose = trust.header, trust.round, trust.pose
+        self._statuses.publish(status)
+        self._publish_state(self._agent)
+        if self._values.get_subscription_count():
+            self._values.publish(Float64MultiArray(data=status.value))
+
+    def _on_odometry(self, odometry: Odometry) -> None:
+        position = odometry.pose.pose.position
+        self._take(np.array([position.x, position.y]))
+
+    def _on_input(self, message: Float64MultiArray) -> None:
+        self._take(np.array(message.data))
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success = self._input is not None
+        response.message = "started afresh" if response.success else "there is no input yet"
+        if response.success:
+            self._agent = self._new_agent()
+            self._publish_state(self._agent)
+        return response
+
+    def _take(self, value: FloatArray) -> None:
+        """Odometry counts only at a start: motion must not feed back into the average."""
+        if problem := self._problem(value):
+            if self._agent is None or self._follows_input:
+                self.get_logger().error(f"ignored an input that {problem}", throttle_duration_sec=5)
+            return
+        self._input = value
+        if self._agent is None:
+            self._agent = self._new_agent()
+            self._publish_state(self._agent)
+        elif self._follows_input:
+            self._agent.set_input(value)
+
+    def _problem(self, value: FloatArray) -> str | None:
+        if not value.size or (self._input is not None and value.size != self._input.size):
+            return f"has the wrong number of components, {value.size}"
+        if not (abs(value) <= self._settings.bound).all():
+            return f"is not within consensus.bound (±{self._settings.bound:g}): {value}"
+        return None
+
+    def _new_agent(self) -> Agent:
+        assert self._input is not None
+        return Agent(self._name, self._input, self._settings)
+
+    def _publish_state(self, agent: Agent) -> None:
+        wire.fill_state(self._state, agent.state())
+        self._states.publish(self._state)
+
+
+NODE = ConsensusNode

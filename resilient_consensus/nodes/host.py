@@ -1,0 +1,105 @@
+"""Run a list of nodes in this process until one ends the run or a signal arrives."""
+
+import contextlib
+import gc
+import importlib
+import os
+import signal
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from resilient_consensus.nodes.spec import NodeSpec
+from resilient_consensus.nodes.typesupport import require_ros
+
+if TYPE_CHECKING:
+    from resilient_consensus.nodes.base import SwarmNode
+
+LEAN_ABOVE = 12  # Nodes in one process above which they go without parameter services.
+_DRAIN_SECONDS = 0.3
+
+
+class Host:
+    """A context in which the nodes exist. They are destroyed on leaving it, whatever happened.
+
+    Args:
+        environment: Variables to set before DDS starts, as from `nodes.network`. DDS reads its
+            profile once in a process.
+        ros_arguments: `--ros-args` and what follows it.
+
+    Attributes:
+        interrupted: SIGINT or SIGTERM ended the run.
+        finished: A node ended the run, with no error.
+    """
+
+    def __init__(
+        self,
+        specs: Sequence[NodeSpec],
+        environment: Mapping[str, str] | None = None,
+        ros_arguments: Sequence[str] = (),
+    ) -> None:
+        require_ros()
+        os.environ.update(environment or {})
+        self._specs, self._ros_arguments = specs, list(ros_arguments)
+        self.nodes: list[SwarmNode] = []
+        self.interrupted = self.finished = False
+
+    def __enter__(self) -> "Host":
+        import rclpy
+
+        from resilient_consensus.nodes.base import Outcome
+
+        classes = [importlib.import_module(f"{__package__}.{s.kind}").NODE for s in self._specs]
+        self._outcome = Outcome()
+        with contextlib.ExitStack() as stack:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, self._interrupt))
+            self.context = rclpy.Context()
+            self.context.init(self._ros_arguments)
+            stack.callback(self.context.try_shutdown)
+            self.executor = _fastest_executor(self.context)
+            lean = len(self._specs) > LEAN_ABOVE
+            for cls, spec in zip(classes, self._specs, strict=True):
+                if not self.interrupted:
+                    node = cls(spec, self._outcome, lean, context=self.context)
+                    stack.callback(node.destroy_node)
+                    self.nodes.append(node)
+                    node.start()
+            for node in self.nodes:
+                self.executor.add_node(node)
+            stack.callback(self.executor.shutdown)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def spin(self, until: Callable[[], bool] = lambda: False) -> None:
+        """Run callbacks until the run is over or `until()` holds. A node's failure is raised."""
+        # What exists now lives for the whole run: spare the collector from walking it again.
+        gc.freeze()
+        while not (self._outcome.over or self.interrupted or until()):
+            self.executor.spin_once(timeout_sec=0.1)
+        if self._outcome.over and not self._outcome.error:
+            self.finished = True
+            deadline = time.monotonic() + _DRAIN_SECONDS
+            while time.monotonic() < deadline:
+                self.executor.spin_once(timeout_sec=0.02)
+        if self._outcome.error and not self.interrupted:
+            raise self._outcome.error
+
+    def node(self, kind: str) -> Any:
+        """The first node of a kind, or None."""
+        return next((node for node in self.nodes if node.get_name() == kind), None)
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+
+
+def _fastest_executor(context: Any) -> Any:
+    """The default executor walks every subscription for every message; this one does not."""
+    try:
+        from rclpy.experimental import EventsExecutor as Executor
+    except ImportError:
+        from rclpy.executors import SingleThreadedExecutor as Executor
+    return Executor(context=context)

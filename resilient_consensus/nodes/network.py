@@ -1,0 +1,69 @@
+"""Keep DDS on this machine, and keep simulations apart. This module imports no ROS."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+
+from resilient_consensus.errors import InputError, RunError
+from resilient_consensus.resources import share
+
+DOMAINS = 102  # Higher ones use ports that Linux also hands out at random.
+
+_CYCLONE = (
+    "<CycloneDDS><Domain><General>"
+    '<Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
+    "<AllowMulticast>false</AllowMulticast></General><Discovery>"
+    "<ParticipantIndex>auto</ParticipantIndex>"
+    "<MaxAutoParticipantIndex>100</MaxAutoParticipantIndex>"
+    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery></Domain></CycloneDDS>'
+)
+
+_claims: list[socket.socket] = []
+
+
+def loopback_environment(domain: int) -> dict[str, str]:
+    """The variables that confine a process to `domain` on the loopback interface."""
+    profile = str(share("config") / "loopback.xml")
+    return {
+        "ROS_DOMAIN_ID": str(domain),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "ROS_LOCALHOST_ONLY": "",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+        "SKIP_DEFAULT_XML_FILE": "1",
+        "FASTDDS_DEFAULT_PROFILES_FILE": profile,
+        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if _fast_dds_3() else profile,
+        "CYCLONEDDS_URI": _CYCLONE,
+    }
+
+
+def private_environment(network: bool = False) -> dict[str, str]:
+    """The variables for a simulation: a domain of its own, on loopback unless `network` is set."""
+    domain = claim_domain()
+    return {"ROS_DOMAIN_ID": str(domain)} if network else loopback_environment(domain)
+
+
+def claim_domain() -> int:
+    """`ROS_DOMAIN_ID`, or the next domain that no simulation has. It is ours until we exit."""
+    wanted = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not wanted.isdecimal() or int(wanted) > 232:
+        raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {wanted!r}")
+    for domain in (int(wanted), *range(1, DOMAINS)):
+        # The kernel frees the name of an abstract socket however its process ends.
+        claim = socket.socket(socket.AF_UNIX)
+        try:
+            claim.bind(f"\0resilient_consensus/domain/{domain}")
+        except OSError:
+            claim.close()
+        else:
+            _claims.append(claim)
+            return domain
+    raise RunError("every ROS domain is taken by another simulation; end some of them")
+
+
+def _fast_dds_3() -> bool:
+    """Version 3 renamed its library and its variable, and warns about the old variable."""
+    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
+    libraries = {file.name for prefix in prefixes for file in Path(prefix).glob("lib/libfast*.so")}
+    return "libfastdds.so" in libraries and "libfastrtps.so" not in libraries

@@ -1,0 +1,81 @@
+"""The built-in world. It steps once for each round, when every robot has sent its command."""
+
+import functools
+
+import numpy as np
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+
+from resilient_consensus import msg, wire
+from resilient_consensus.nodes.barrier import Barrier
+from resilient_consensus.nodes.base import SwarmNode
+from resilient_consensus.nodes.odometry import fill_pose
+from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.motion import move
+
+
+class WorldNode(SwarmNode):
+    def start(self) -> None:
+        self._scenario = self.scenario()
+        layout = Layout(self._scenario)
+        self._robots, self._bodies = layout.names, layout.names + layout.attackers
+        self._poses = np.concatenate([layout.poses, layout.attacker_poses])
+        self._commands = np.zeros((len(self._robots), 2))
+        self._round, self._started = 0, False
+        self._answered: set[str] = set()
+        self._barrier = Barrier(())
+
+        self._clock_message, self._poses_message = Clock(), msg.Poses()
+        self._odometry = Odometry(child_frame_id="base_link")
+        self._odometry.header.frame_id = self._poses_message.header.frame_id = "map"
+        self._clock_publisher = self.create_publisher(Clock, "/clock", 1)
+        self._poses_publisher = self.publisher(msg.Poses, "poses")
+        self._odometry_publishers = [self.publisher(Odometry, f"/{n}/odom") for n in self._robots]
+        for row, name in enumerate(self._robots):
+            self.listen(TwistStamped, f"/{name}/cmd_vel", functools.partial(self._on_command, row))
+        self.listen(msg.Truth, "truth", self._on_truth)
+        self.every(0.1, self._step_if_due)
+        self._publish()
+
+    def _on_truth(self, truth: msg.Truth) -> None:
+        present = {name for name, on in zip(self._robots, truth.present, strict=True) if on}
+        self._barrier.expect(present - self._answered, starting=self._round == 0)
+        self._started = not truth.finished
+        self._step_if_due()
+
+    def _on_command(self, row: int, command: TwistStamped) -> None:
+        if abs(wire.seconds(command.header.stamp) - self._time()) < 1e-6:
+            self._commands[row] = command.twist.linear.x, command.twist.angular.z
+            self._answered.add(self._robots[row])
+        self._barrier.arrive(self._robots[row])
+        self._step_if_due()
+
+    def _step_if_due(self) -> None:
+        if self._started and self._barrier.is_open():
+            robots = self._poses[: len(self._robots)]
+            robots[:] = move(robots, self._commands, 1 / self._scenario.rate, self._scenario.driver)
+            self._round, self._started = self._round + 1, False
+            self._publish()
+            self._commands[:] = 0
+            self._answered.clear()
+
+    def _publish(self) -> None:
+        wire.fill_stamp(self._clock_message.clock, self._time())
+        self._clock_publisher.publish(self._clock_message)
+        odometry, twist = self._odometry, self._odometry.twist.twist
+        odometry.header.stamp = self._clock_message.clock
+        for publisher, pose, command in zip(
+            self._odometry_publishers, self._poses.tolist(), self._commands.tolist(), strict=False
+        ):
+            fill_pose(odometry.pose.pose, *pose)
+            twist.linear.x, twist.angular.z = command
+            publisher.publish(odometry)
+        wire.fill_poses(self._poses_message, self._time(), self._bodies, self._poses)
+        self._poses_publisher.publish(self._poses_message)
+
+    def _time(self) -> float:
+        return (self._round + 1) / self._scenario.rate
+
+
+NODE = WorldNode
