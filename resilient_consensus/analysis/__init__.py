@@ -1,1 +1,5 @@
 """Bags, replay, metrics and the report. docs/bags.md has the rest."""
+
+from resilient_consensus.analysis.analyzer import Analysis, analyze
+
+__all__ = ["Analysis", "analyze"]

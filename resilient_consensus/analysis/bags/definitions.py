@@ -59,9 +59,14 @@ def peek_round(data: bytes) -> tuple[int, int]:
 
 
 def peek_status(data: bytes) -> tuple[int, int, str, int, int]:
-    """A Status's stamp, round, name, epoch and sequence, in a tenth of the time to decode it."""
+    """A Status's stamp, round, name, epoch and sequence, much faster than by decoding it.
+
+    So the fields of Status up to `sequence` must keep their places in every release.
+    """
     stamp, round_, at = _peek(data)
     order = "<" if data[1] else ">"
+    (pose,) = struct.unpack_from(order + "I", data, at)
+    at += 8 + 8 * pose if pose else 4
     (length,) = struct.unpack_from(order + "I", data, at)
     name = data[at + 4 : at + 3 + length].decode()
     epoch, sequence = struct.unpack_from(order + "QQ", data, _aligned(at + 4 + length))

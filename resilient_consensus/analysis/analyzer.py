@@ -1,0 +1,189 @@
+"""From bags to a folder of metrics and a report, in one pass over the rounds."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from resilient_consensus.analysis.changes import Changes
+from resilient_consensus.analysis.identities import Identities, Identity
+from resilient_consensus.analysis.metrics import Metrics, Moment
+from resilient_consensus.analysis.replay import Replay
+from resilient_consensus.analysis.report.document import render
+from resilient_consensus.analysis.report.film import Film
+from resilient_consensus.analysis.report.findings import Findings
+from resilient_consensus.analysis.report.notes import notes
+from resilient_consensus.analysis.rounds import RecordedRun, Round, Step, open_run
+from resilient_consensus.errors import InputError
+from resilient_consensus.results import fresh_folder
+from resilient_consensus.sim.scorecard import Scorecard
+
+_OUTPUTS = (
+    "report.html",
+    "metrics.json",
+    "rounds.csv",
+    "values.csv",
+    "links.csv",
+    "identities.csv",
+)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What `analyze` found.
+
+    Attributes:
+        summary: The fields of `analyze --json`.
+        verdict: The outcome in a sentence.
+        report: The HTML file. The CSV files and `metrics.json` lie beside it.
+    """
+
+    summary: dict[str, Any]
+    verdict: str
+    report: Path
+
+
+def analyze(
+    bags: Iterable[str | Path] | str | Path,
+    out: str | Path | None = None,
+    overrides: Iterable[str] = (),
+) -> Analysis:
+    """Measure a recorded run or, given `KEY=VALUE` overrides, its replay under those settings.
+
+    Args:
+        out: The folder for the results. If it holds earlier ones, a new folder is made in it.
+    """
+    changes = Changes.parse(overrides)
+    with open_run([bags] if isinstance(bags, str | Path) else bags) as run:
+        return _Analyzer(run, changes).write(out)
+
+
+class _Analyzer:
+    def __init__(self, run: RecordedRun, changes: Changes) -> None:
+        self._run, self._changes = run, changes
+        self._settings = {**run.first_settings()[0], **changes.values}
+        self._replay = Replay(run, changes) if changes.values else None
+        self._contrast = None
+        known = all("consensus.protocol" in settings for settings in run.first_settings())
+        if known and run.holds("trust") and self._settings["consensus.protocol"] != "plain":
+            self._contrast = self._undefended_replay()
+        if self._replay and not known:
+            run.survey.bags[0].warn("does not hold the settings of every robot; defaults are used")
+        self._scorecard = Scorecard()
+        self._film = Film(run.robots)
+        self._difference = 0.0
+
+    def write(self, out: str | Path | None) -> Analysis:
+        rounds = self._run.rounds(heard=self._changes.recompute_alpha)
+        if not (first := next(rounds, None)):
+            raise InputError(f"{self._run.survey.bags[0].path}: holds no whole round")
+        folder = self._folder(out)
+        with ExitStack() as files:
+            dimension = len(first.steps[0].status.value)
+            metrics = Metrics(self._run.robots, dimension, folder, files)
+            followed = Identities(folder, files)
+            for round_ in self._progress(itertools.chain([first], rounds)):
+                last = self._add(round_, metrics, followed)
+            identities = followed.finish()
+
+        report = folder / "report.html"
+        summary = self._summary(last, identities, report)
+        findings = Findings(last, identities, summary, self._bound(last))
+        summary["verdict"] = findings.verdict().sentence
+        remarks = notes(self._run, self._replay, self._difference)
+        title = ", ".join(_title(bag.path) for bag in self._run.survey.bags)
+        page = render(title, findings, self._film, self._settings, remarks)
+        report.write_text(page, encoding="utf-8", errors="replace")
+        (folder / "metrics.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        return Analysis(summary, summary["verdict"], report)
+
+    def _add(self, round_: Round, metrics: Metrics, identities: Identities) -> Moment:
+        undefended = self._undefended_steps(round_)
+        if replay := self._replay:
+            recorded, round_.steps = round_.steps, [replay.step(step) for step in round_.steps]
+            round_.truth = round_.truth and replay.truth(round_.truth)
+            pairs = zip(recorded, round_.steps, strict=True)
+            gaps = [before.status.value - after.status.value for before, after in pairs]
+            self._difference = max(self._difference, float(np.abs(gaps).max()))
+        if round_.truth:
+            self._scorecard.add_truth(round_.truth)
+        for step in round_.steps:
+            self._scorecard.add_status(round_.number, step.status)
+        identities.add(round_)
+        moment = metrics.add(round_, undefended)
+        self._film.add(moment)
+        return moment
+
+    def _undefended_replay(self) -> Replay | None:
+        try:
+            return Replay(self._run, self._changes.undefended())
+        except InputError as error:
+            return self._give_up_contrast(error)
+
+    def _undefended_steps(self, round_: Round) -> list[Step]:
+        try:
+            return [self._contrast.step(step) for step in round_.steps] if self._contrast else []
+        except InputError as error:
+            self._contrast = self._give_up_contrast(error)
+            return []
+
+    def _give_up_contrast(self, error: InputError) -> Replay | None:
+        """What was recorded is still worth a report."""
+        self._run.survey.bags[0].warn(f"cannot be replayed undefended: {error}")
+        return None
+
+    def _folder(self, out: str | Path | None) -> Path:
+        """A run's own folder takes its first report. A bag's folder takes nothing."""
+        if not out:
+            return fresh_folder(None, "analysis")
+        folder = Path(out).expanduser().absolute()
+        bags = [bag.path.resolve() for bag in self._run.survey.bags]
+        if any(folder.resolve().is_relative_to(bag) for bag in bags):
+            raise InputError(
+                f"{out}: is within the bag, which is never changed; give another --out"
+            )
+        beside = any(bag.parent == folder.resolve() for bag in bags)
+        if beside and not any((folder / name).exists() for name in _OUTPUTS):
+            return folder
+        return fresh_folder(folder, "analysis")
+
+    def _progress(self, rounds: Iterator[Round]) -> Iterable[Round]:
+        total = max(len(track.rows) for track in self._run.tracks.values())
+        return tqdm(rounds, "analyzing", total, unit="round", delay=2, leave=False, disable=None)
+
+    def _summary(self, last: Moment, identities: list[Identity], report: Path) -> dict[str, Any]:
+        suspects = [identity for identity in identities if identity.suspected]
+        radios: dict[int, list[str]] = {}
+        for identity in sorted(suspects, key=lambda identity: identity.radio):
+            radios.setdefault(identity.radio, []).append(identity.name)
+        replay = {"settings": dict(self._changes.values), "difference": self._difference}
+        contrasted = last.truth and math.isfinite(last.undefended_deviation)
+        return {
+            **self._scorecard.summary(),
+            "undefended_deviation": last.undefended_deviation if contrasted else None,
+            "suspects": [identity.name for identity in suspects],
+            "radios": [names for radio, names in radios.items() if radio],
+            "replay": replay if self._replay else None,
+            "warnings": [line for bag in self._run.survey.bags for line in bag.warnings],
+            "report": str(report),
+        }
+
+    def _bound(self, last: Moment) -> float:
+        """The scale by which a distance is small or large."""
+        bound = self._settings.get("consensus.bound")
+        if isinstance(bound, int | float) and 0 < bound < math.inf:
+            return bound
+        return max(float(np.abs(step.status.input).max()) for step in last.steps if step) or 1.0
+
+
+def _title(path: Path) -> str:
+    """`simulate` and `robot` call every bag `bag`, in a folder that is named after the run."""
+    path = path.resolve()
+    return path.parent.name if path.name == "bag" else path.name

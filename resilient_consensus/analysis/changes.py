@@ -1,0 +1,88 @@
+"""The settings of a replay: those in the bag, changed by `--set`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from resilient_consensus.csi.calibration import parse_calibration
+from resilient_consensus.csi.estimator import Estimator
+from resilient_consensus.csi.settings import EstimatorSettings
+from resilient_consensus.errors import InputError
+from resilient_consensus.protocol.settings import PROTOCOLS, ConsensusSettings
+from resilient_consensus.settings import S, build, declared, dotted, shown
+from resilient_consensus.sim.scenario import Scenario
+from resilient_consensus.textfiles import read_overrides
+
+_REPLAYABLE = [
+    *dict(declared(ConsensusSettings, "consensus.")),
+    *dict(declared(EstimatorSettings, "trust.")),
+    "trust.source",
+]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Dotted keys and their new values. Each method takes the dotted settings of a bag."""
+
+    values: Mapping[str, Any]
+
+    @classmethod
+    def parse(cls, overrides: Iterable[str]) -> "Changes":
+        """From `KEY=VALUE` options."""
+        given = read_overrides(overrides)
+        try:
+            values = dotted(Scenario, given)
+        except InputError as error:
+            raise InputError(f"--set: {error}") from None
+        for key, value in values.items():
+            if key not in _REPLAYABLE:
+                raise InputError(
+                    f"--set: {key} cannot change in a replay, which hears what was recorded; "
+                    f"the choices are {', '.join(_REPLAYABLE)}"
+                )
+            if key == "trust.source" and value != "csi":
+                raise InputError(f"--set: {key} must be csi in a replay, not {shown(value)}")
+        if isinstance(path := values.get("trust.calibration"), str) and path.startswith("~"):
+            values["trust.calibration"] = str(Path(path).expanduser())
+        return cls(values)
+
+    @property
+    def recompute_alpha(self) -> bool:
+        """Otherwise the recorded α is used, whatever has become of the estimator since."""
+        return any(key.startswith("trust.") for key in self.values)
+
+    def undefended(self) -> "Changes":
+        """The same swarm with every identity trusted. That needs no α."""
+        kept = {key: value for key, value in self.values.items() if key.startswith("consensus.")}
+        return Changes({**kept, "consensus.protocol": "plain", "consensus.trim": 0})
+
+    def consensus(self, recorded: Mapping[str, Any]) -> ConsensusSettings:
+        settings = self._build(ConsensusSettings, recorded, "consensus.")
+        if settings.protocol not in PROTOCOLS and "consensus.protocol" not in self.values:
+            raise InputError(
+                f"the bag was recorded under the protocol {settings.protocol}, and a bag may not "
+                f"import code; to allow it, add --set consensus.protocol={settings.protocol}"
+            )
+        return settings
+
+    def estimator(self, recorded: Mapping[str, Any]) -> Estimator:
+        """An estimator with the recorded calibration, unless `--set` names another.
+
+        A path in a bag is never opened: the file may be gone, or not be what it was.
+        """
+        pathless = {**recorded, "trust.calibration": None}
+        settings = self._build(EstimatorSettings, pathless, "trust.")
+        if "trust.calibration" in self.values:
+            return Estimator(settings)
+        text = recorded.get("trust.calibration_text")
+        if not isinstance(text, str):
+            raise InputError("the bag holds no calibration; add --set trust.calibration=FILE")
+        return Estimator(settings, calibration=parse_calibration(text))
+
+    def _build(self, cls: type[S], recorded: Mapping[str, Any], prefix: str) -> S:
+        try:
+            return build(cls, {**recorded, **self.values}, prefix)
+        except InputError as error:
+            source = "--set" if str(error).split()[0] in self.values else "the bag's settings"
+            raise InputError(f"{source}: {error}") from None

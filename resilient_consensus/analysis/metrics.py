@@ -1,0 +1,108 @@
+"""Where the swarm stands after each round, for the CSV files and the report."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resilient_consensus.analysis.rounds import Round, Step
+from resilient_consensus.analysis.tables import as_text, table
+from resilient_consensus.arrays import FloatArray
+from resilient_consensus.sim.truth import Truth
+
+
+@dataclass(slots=True)
+class Moment:
+    """The swarm after a round. NaN stands for what is absent or unknown.
+
+    Attributes:
+        truth: The latest there has been.
+        steps: Each robot's latest step; None before its first, and while it is switched off.
+        values, undefended: Shape (robots, dimension).
+        reference: The nominal value or, with no ground truth, the mean of the inputs.
+        deviation, undefended_deviation: The largest distance from `reference`, in any component.
+        disagreement: The largest distance between two robots, in any component.
+    """
+
+    number: int
+    time: float
+    truth: Truth | None
+    steps: list[Step | None]
+    values: FloatArray
+    undefended: FloatArray
+    reference: FloatArray
+    deviation: float
+    undefended_deviation: float
+    disagreement: float
+
+
+class Metrics:
+    """Follows the swarm, and writes `rounds.csv` and `values.csv` as it goes."""
+
+    def __init__(self, robots: list[str], dimension: int, folder: Path, files: ExitStack) -> None:
+        self._robots = robots
+        self._rows = {name: row for row, name in enumerate(robots)}
+        self._cells = {name: as_text(name) for name in robots}
+        self._steps: list[Step | None] = [None] * len(robots)
+        self._undefended = np.full((len(robots), dimension), np.nan)
+        self._truth: Truth | None = None
+        columns = ("round", "time", "robots", "deviation", "disagreement", "undefended_deviation")
+        self._rounds = files.enter_context(table(folder / "rounds.csv", columns))
+        components = [f"value_{component}" for component in range(dimension)]
+        self._values = files.enter_context(
+            table(folder / "values.csv", ["round", "time", "robot", *components])
+        )
+
+    def add(self, round_: Round, undefended: list[Step]) -> Moment:
+        self._truth = round_.truth or self._truth
+        for step in round_.steps:
+            self._steps[self._rows[step.status.name]] = step
+        for step in undefended:
+            self._undefended[self._rows[step.status.name]] = step.status.value
+        moment = self._moment(round_)
+        self._write(round_, moment)
+        return moment
+
+    def _moment(self, round_: Round) -> Moment:
+        truth, steps = self._truth, list(self._steps)
+        if truth:
+            stepped = {step.status.name for step in round_.steps}
+            for name, present in zip(truth.robots, truth.present.tolist(), strict=True):
+                if not present and name in self._rows and name not in stepped:
+                    steps[self._rows[name]] = None
+        here = np.array([step is not None for step in steps])
+        statuses = [step.status for step in steps if step]
+        present_values = np.array([status.value for status in statuses])
+        values = np.full_like(self._undefended, np.nan)
+        values[here] = present_values
+        reference = truth.nominal if truth else np.mean([s.input for s in statuses], axis=0)
+        return Moment(
+            round_.number,
+            round_.time,
+            truth,
+            steps,
+            values,
+            np.where(here[:, None], self._undefended, np.nan),
+            reference,
+            deviation=float(np.abs(present_values - reference).max()),
+            undefended_deviation=float(np.abs(self._undefended[here] - reference).max()),
+            disagreement=float(np.ptp(present_values, axis=0).max()),
+        )
+
+    def _write(self, round_: Round, moment: Moment) -> None:
+        start = round_.number, round(round_.time, 6)
+        robots = sum(step is not None for step in moment.steps)
+        deviation, undefended = _cell(moment.deviation), _cell(moment.undefended_deviation)
+        if not moment.truth:
+            deviation = undefended = ""
+        self._rounds.writerow((*start, robots, deviation, moment.disagreement, undefended))
+        self._values.writerows(
+            (*start, self._cells[step.status.name], *step.status.value.tolist())
+            for step in round_.steps
+        )
+
+
+def _cell(number: float) -> Any:
+    return "" if np.isnan(number) else number

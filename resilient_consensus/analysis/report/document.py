@@ -1,0 +1,101 @@
+"""Put a run's findings and film into one HTML file."""
+
+import base64
+import hashlib
+import html
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from resilient_consensus.analysis.report.film import COMPONENTS, Film, label, script_json
+from resilient_consensus.analysis.report.findings import Findings, count
+
+_PAGE = Path(__file__).parent / "page"
+_SCRIPTS = ("data.js", "drawing.js", "swarm.js", "charts.js", "matrix.js", "main.js")
+_MOST_WARNINGS = 12
+
+
+def render(
+    title: str,
+    findings: Findings,
+    film: Film,
+    settings: Mapping[str, Any],
+    notes: list[str],
+) -> str:
+    """The page. Its policy lets the browser run this one script, and load nothing."""
+    last, verdict = findings.last, findings.verdict()
+    pictures, names = film.finish(last)
+    attackers = last.truth.attackers if last.truth else []
+    data = {
+        **pictures,
+        **_scene(findings, settings),
+        "robotCount": len(last.steps),
+        "dimension": min(last.values.shape[1], COMPONENTS),
+        "bound": findings.bound,
+        "truth": last.truth is not None,
+        "reference": "nominal value" if last.truth else "mean of the inputs",
+        "replayed": findings.summary["replay"] is not None,
+        "attackers": [label(name) for name in attackers],
+        "identities": _labels(findings, names, attackers),
+        "figures": findings.figures(),
+        "suspects": findings.suspects(),
+        "settings": _listed(settings),
+        "notes": notes,
+        "warnings": findings.summary["warnings"][:_MOST_WARNINGS],
+    }
+    subtitle = [
+        title,
+        count(findings.summary["rounds"], "round"),
+        f"protocol {settings.get('consensus.protocol', 'unknown')}",
+        f"window {settings.get('consensus.window', 'unknown')}",
+    ]
+    script = '"use strict";\n' + "\n".join(map(_read, _SCRIPTS))
+    return Template(_read("report.html")).substitute(
+        title=html.escape(title),
+        subtitle=html.escape(" · ".join(map(label, subtitle))),
+        tone=verdict.tone,
+        outcome=verdict.outcome,
+        verdict=html.escape(verdict.sentence),
+        style=_read("report.css"),
+        data=script_json(data),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _scene(findings: Findings, settings: Mapping[str, Any]) -> dict[str, bool]:
+    """Whether poses mean anything (`spatial`), and values are places to drive to (`moving`)."""
+    last, still = findings.last, settings.get("world") == "none"
+    posed = last.truth is not None or all(len(step.pose) == 3 for step in last.steps if step)
+    spatial = posed and not still
+    return {"spatial": spatial, "moving": spatial and np.shape(last.values)[1] == 2}
+
+
+def _labels(
+    findings: Findings, names: list[str], attackers: list[str]
+) -> list[tuple[str, int, int]]:
+    """For each name: its label, whether it is hostile, and the index of its attacker or -1."""
+    identities = {identity.name: identity for identity in findings.identities}
+    bodies = {name: index for index, name in enumerate(attackers)}
+    labels = []
+    for name in names:
+        one = identities.get(name)
+        hostile = one is not None and (bool(one.attacker) if findings.last.truth else one.suspected)
+        labels.append((label(name), int(hostile), bodies.get(one.attacker, -1) if one else -1))
+    return labels
+
+
+def _listed(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [
+        (label(key), label(value if isinstance(value, str) else json.dumps(value, default=str)))
+        for key, value in sorted(settings.items())
+        if key != "trust.calibration_text"
+    ]
+
+
+def _read(name: str) -> str:
+    return (_PAGE / name).read_text(encoding="utf-8")

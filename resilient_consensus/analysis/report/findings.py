@@ -1,0 +1,167 @@
+"""What the analysis found, in words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from resilient_consensus.analysis.identities import Identity
+from resilient_consensus.analysis.metrics import Moment
+from resilient_consensus.analysis.report.film import COMPONENTS, label
+
+# Parts of `consensus.bound`.
+CLOSE = 0.01  # Values this near count as the same.
+FAR = 0.1  # A swarm this far from the nominal value has been led astray.
+
+MOST_GROUPS, MOST_MEMBERS = 24, 60
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`tone` is good, doubtful or bad, and `outcome` is a word or two."""
+
+    tone: str
+    outcome: str
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The end of a run. `summary` has the fields of `analyze --json`."""
+
+    last: Moment
+    identities: list[Identity]
+    summary: dict[str, Any]
+    bound: float
+
+    def verdict(self) -> Verdict:
+        values = self.last.values[~np.isnan(self.last.values).any(axis=1)]
+        robots, value = count(len(values), "robot"), vector(values.mean(axis=0))
+        agreed = self.last.disagreement <= CLOSE * self.bound
+        apart = f"The {robots} did not agree: they ended {number(self.last.disagreement)} apart"
+        if not self.last.truth:
+            suspects = self._suspects_clause()
+            if len(values) == 1:
+                name = next(label(step.status.name) for step in self.last.steps if step)
+                return Verdict("doubtful", "One robot", f"{name} ended at {value}, and {suspects}.")
+            if agreed:
+                return Verdict("good", "Agreed", f"The {robots} agreed on {value}, and {suspects}.")
+            return Verdict("doubtful", "No agreement", f"{apart}, and {suspects}.")
+
+        off = f"{number(self.last.deviation)} from the nominal value"
+        if self.last.deviation > FAR * self.bound and self._trusted_attackers():
+            captured = f"The attackers captured the swarm: its {robots} ended up to {off}"
+            return Verdict("bad", "Captured", f"{captured}, and {self._attackers_clause()}.")
+        if not agreed:
+            return Verdict("doubtful", "No agreement", f"{apart}, and {self._attackers_clause()}.")
+        sentence = f"The {robots} agreed on {value}, {off}, and {self._attackers_clause()}."
+        if self.last.deviation > CLOSE * self.bound:
+            return Verdict("doubtful", "Agreed, but off", sentence)
+        return Verdict("good", "Agreed", sentence)
+
+    def figures(self) -> list[tuple[str, str]]:
+        """The headline numbers that this run has."""
+        summary, figures = self.summary, []
+        if self.last.truth:
+            figures += [
+                ("Nominal value", vector(self.last.reference)),
+                ("Deviation", number(self.last.deviation)),
+            ]
+        else:
+            figures.append(("Mean of the inputs", vector(self.last.reference)))
+        if np.isfinite(self.last.undefended_deviation):
+            term = "Deviation, undefended" if self.last.truth else "Off that mean, undefended"
+            figures.append((term, number(self.last.undefended_deviation)))
+        figures.append(("Disagreement", number(self.last.disagreement)))
+        if self.last.truth:
+            settled = summary["classified_at"]
+            figures += [
+                ("Misjudged links", f"{summary['misclassified_links']}"),
+                ("All links judged right", "never" if settled is None else f"from round {settled}"),
+            ]
+        else:
+            suspects = sum(identity.suspected for identity in self.identities)
+            figures.append(("Suspects", f"{suspects} of {len(self.identities)} names"))
+        return figures
+
+    def suspects(self) -> dict[str, Any]:
+        """By the radio that truly sent them if that is known, and otherwise by their channels."""
+        groups: dict[str, list[Identity]] = {}
+        for one in sorted(self.identities, key=lambda one: (not one.attacker, not one.radio)):
+            if one.attacker:
+                groups.setdefault(label(one.attacker), []).append(one)
+            elif one.suspected and self.last.truth:
+                groups.setdefault("Honest, but suspected", []).append(one)
+            elif one.suspected:
+                title = f"Radio {one.radio}" if one.radio else "Radio unknown"
+                groups.setdefault(title, []).append(one)
+        basis = (
+            "from the ground truth" if self.last.truth else "from the likeness of their channels"
+        )
+        if len(groups) > MOST_GROUPS:
+            basis += f"; {MOST_GROUPS} of {len(groups)} groups, and identities.csv has all"
+        largest = sorted(groups.items(), key=lambda item: -len(item[1]))[:MOST_GROUPS]
+        return {"basis": basis if groups else "none", "groups": [_group(*one) for one in largest]}
+
+    def _trusted_attackers(self) -> set[str]:
+        attackers = set(self.last.truth.identities if self.last.truth else ())
+        statuses = (step.status for step in self.last.steps if step)
+        return attackers & {s.names[row] for s in statuses for row in np.flatnonzero(s.trusted)}
+
+    def _attackers_clause(self) -> str:
+        total = len(self.last.truth.identities) if self.last.truth else 0
+        trusted = len(self._trusted_attackers())
+        if not total:
+            return "faced no attacker"
+        if total == 1:
+            return f"{'trusted' if trusted else 'rejected'} the attacker"
+        if trusted:
+            many = "all" if trusted == total else f"{trusted} of the"
+            return f"trusted {many} {total} attacking identities"
+        return f"rejected all {total} attacking identities"
+
+    def _suspects_clause(self) -> str:
+        suspects = [identity for identity in self.identities if identity.suspected]
+        if not suspects:
+            return "suspected nobody"
+        radios = len({identity.radio for identity in suspects} - {0})
+        heard = count(len(self.identities), "identity", "identities")
+        behind = f", tracing them to {count(radios, 'radio')}" if radios else ""
+        return f"suspected {len(suspects)} of the {heard} heard{behind}"
+
+
+def count(many: int, one: str, several: str = "") -> str:
+    return f"1 {one}" if many == 1 else f"{many:,} {several or one + 's'}"
+
+
+def number(value: float) -> str:
+    return f"{value:.3g}" if not 0 < value < 1e-3 else f"{value:.0e}".replace("e-0", "e-")
+
+
+def vector(value: np.ndarray) -> str:
+    parts = [f"{component:.4g}" for component in value[:COMPONENTS]]
+    text = ", ".join(parts + ["…"] * (len(value) > COMPONENTS)).replace("-", "−")
+    return text if len(value) == 1 else f"({text})"
+
+
+def _group(title: str, members: list[Identity]) -> dict[str, Any]:
+    links, trusted = sum(one.links for one in members), sum(one.trusted for one in members)
+    beta = sum(one.beta_sum for one in members) / links
+    detail = (
+        f"{count(len(members), 'identity', 'identities')} · mean β {vector(np.array([beta]))} · "
+        f"trusted on {trusted:,} of {count(links, 'link')}"
+    )
+    if len(members) > MOST_MEMBERS:
+        detail += f" · the last {MOST_MEMBERS} are shown, and identities.csv has all"
+    latest = sorted(members, key=lambda one: one.last_round)[-MOST_MEMBERS:]
+    shown = {one.name for one in latest}
+    rows = [
+        (
+            label(one.name),
+            f"mean β {one.beta:.3g}, heard in rounds {one.first_round} to {one.last_round}",
+            one.trusted > 0,
+        )
+        for one in members
+        if one.name in shown
+    ]
+    return {"title": title, "detail": detail, "members": rows}

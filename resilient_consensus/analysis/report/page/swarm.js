@@ -1,0 +1,185 @@
+// The swarm at one moment: on the floor if its poses mean anything, and otherwise on a circle.
+
+const MOST_LINES = 2500; // Of each colour. More would only be a blot.
+
+/** Where everything stands, in metres. */
+class Floor {
+  constructor(sheet) {
+    Floor.extents ??= [0, 1].map((axis) => padded(Floor.extent(axis), 0.07));
+    const frame = { left: 34, right: sheet.width, top: 4, bottom: sheet.height - 20 };
+    const sizes = [frame.right - frame.left, frame.bottom - frame.top];
+    const metresPerPixel = Math.max(
+      ...Floor.extents.map(([low, high], axis) => Math.max(high - low, 1) / sizes[axis]),
+    );
+    const [across, up] = Floor.extents.map(([low, high], axis) =>
+      [-1, 1].map((side) => (low + high + side * sizes[axis] * metresPerPixel) / 2),
+    );
+    this.x = scale(across, [frame.left, frame.right]);
+    this.y = scale(up, [frame.bottom, frame.top]);
+    sheet.grid(frame, this.x.ticks(55), this.y.ticks(55));
+    sheet.pen.beginPath();
+    sheet.pen.rect(frame.left, frame.top, ...sizes);
+    sheet.pen.clip();
+  }
+
+  /** An identity can claim to be anywhere, so only claims near the swarm widen the view. */
+  static extent(axis) {
+    const goals = run.moving ? [series.values, series.undefended] : [];
+    const [low, high] = extent(
+      column(series.poses, axis, 3),
+      column(series.bodies, axis, 3),
+      ...goals.map((values) => column(values, axis, 2)),
+    );
+    const reach = Math.max(high - low, 10);
+    const near = (claim) => claim > low - reach && claim < high + reach;
+    return extent([low, high], ...frames.map((frame) => column(frame.claims, axis, 2).filter(near)));
+  }
+
+  at([x, y]) {
+    return [this.x(x), this.y(y)];
+  }
+
+  /** Undefended robots never drove, so they are drawn at their values. */
+  robot(source, sample, robot) {
+    if (run.moving && (run.replayed || source === "undefended")) {
+      return this.at(valueOf(source, sample, robot));
+    }
+    return this.at(row("poses", sample, robot, 3));
+  }
+
+  strangers(frame) {
+    const claims = Array.from(frame.heard, (identity, index) => [
+      identity,
+      this.at(frame.claims.subarray(2 * index, 2 * index + 2)),
+    ]);
+    return claims.filter(([identity]) => identity >= robotCount);
+  }
+}
+
+/** The robots on a circle, and all other identities on a wider one. */
+class Circle {
+  constructor(sheet) {
+    this.centre = [sheet.width / 2, sheet.height / 2];
+    this.radius = Math.min(...this.centre) - 12;
+  }
+
+  on(part, turn) {
+    const [x, y] = this.centre;
+    const angle = 2 * Math.PI * turn;
+    return [x + part * this.radius * Math.sin(angle), y - part * this.radius * Math.cos(angle)];
+  }
+
+  robot(source, sample, robot) {
+    return this.on(robotCount > 1 ? 0.68 : 0, robot / robotCount);
+  }
+
+  strangers(frame) {
+    const others = Array.from(frame.heard).filter((identity) => identity >= robotCount);
+    return others.map((identity, index) => [identity, this.on(1, (index + 0.5) / others.length)]);
+  }
+}
+
+class SwarmView {
+  /** `source` is the series to show: "values" or "undefended". */
+  constructor(id, source) {
+    [this.canvas, this.source] = [element(id), source];
+    this.defended = source === "values";
+    this.robotColour = this.defended ? "honest" : "undefended";
+    this.size = robotCount > 100 ? 3 : robotCount > 30 ? 4.5 : 6;
+    tooltip(this.canvas, (x, y) => this.describe(x, y));
+    const atValues = run.moving && (run.replayed || !this.defended);
+    legend(`${id}-legend`, [
+      ["dot", this.robotColour, atValues ? "robot's goal" : run.moving ? "robot" : "robot's value"],
+      this.defended && ["line", "honest", "trusted link"],
+      run.spatial && run.attackers.length > 0 && ["box", "attacker", "attacker"],
+      ["ring", "attacker", !run.truth ? "suspect" : run.spatial ? "ghost" : "attacker's identity"],
+      identities.some((one, index) => index >= robotCount && !one.hostile) &&
+        ["ring", "honest", "other identity"],
+      ["line", "attacker", "misplaced trust"],
+      run.moving && ["cross", "nominal", run.reference],
+    ]);
+  }
+
+  draw(sample) {
+    const sheet = new Sheet(this.canvas);
+    const layout = run.spatial ? new Floor(sheet) : new Circle(sheet);
+    const frame = frameAt(sample);
+    const present = robots.filter((robot) => !isNaN(valueOf(this.source, sample, robot)[0]));
+    const strangers = layout.strangers(frame);
+    this.sample = sample;
+    this.places = new Map([
+      ...strangers,
+      ...present.map((robot) => [robot, layout.robot(this.source, sample, robot)]),
+    ]);
+    if (run.moving) this.drawTrails(sheet, layout, present);
+    this.drawLinks(sheet, frame);
+    if (run.spatial) this.drawAttackers(sheet, layout, strangers);
+    for (const [identity, place] of strangers) {
+      const name = identities[identity].hostile ? "attacker" : "honest";
+      sheet.disc(place, strangers.length > 150 ? 2 : 4, name, { hollow: true });
+    }
+    for (const robot of present) this.drawRobot(sheet, robot);
+    if (run.moving) {
+      const [x, y] = layout.at(valueOf("nominal", sample, 0));
+      sheet.lines([[[x - 7, y], [x + 7, y]], [[x, y - 7], [x, y + 7]]], "nominal", { width: 2 });
+    }
+  }
+
+  drawTrails(sheet, layout, present) {
+    const stride = Math.ceil((this.sample * robotCount) / 8000) || 1;
+    const past = range(Math.ceil(this.sample / stride)).map((step) => step * stride);
+    const trails = present.map((robot) => [
+      layout.at(row("poses", 0, robot, 3)),
+      ...[...past, this.sample].map((sample) => layout.robot(this.source, sample, robot)),
+    ]);
+    const opacity = robotCount > 50 ? 0.16 : 0.45;
+    sheet.lines(trails, this.robotColour, { opacity, width: 1.2, dashes: [3, 3] });
+  }
+
+  drawLinks(sheet, frame) {
+    const paths = { honest: [], attacker: [] };
+    eachLink(frame, (robot, identity, beta, flags) => {
+      const hostile = identities[identity].hostile;
+      const drawn = this.defended ? flags & (hostile ? WEIGHTED : TRUSTED) : hostile;
+      if (drawn && this.places.has(robot) && this.places.has(identity)) {
+        paths[hostile ? "attacker" : "honest"].push([robot, identity].map((i) => this.places.get(i)));
+      }
+    });
+    for (const [name, all] of Object.entries(paths)) {
+      const some = all.filter((_, index) => index % Math.ceil(all.length / MOST_LINES) === 0);
+      const crowd = name === "attacker" && run.moving ? 12 : 35;
+      sheet.lines(some, name, { opacity: Math.min(0.55, Math.max(0.025, crowd / some.length)) });
+    }
+  }
+
+  drawAttackers(sheet, layout, strangers) {
+    const bodies = run.attackers.map((_, body) => layout.at(row("bodies", this.sample, body, 3)));
+    const tethers = strangers
+      .filter(([identity]) => identities[identity].attacker >= 0)
+      .map(([identity, place]) => [bodies[identities[identity].attacker], place]);
+    sheet.lines(tethers, "attacker", { opacity: 0.3, dashes: [1.5, 3] });
+    for (const [x, y] of bodies) sheet.box(x - 6.5, y - 6.5, 13, 13, "attacker");
+  }
+
+  drawRobot(sheet, robot) {
+    const place = this.places.get(robot);
+    if (run.moving || robotCount > 30) return sheet.disc(place, this.size, this.robotColour);
+    const value = valueOf(this.source, this.sample, robot)[element("component").value];
+    const text = Math.abs(value) < 100 ? value.toFixed(Math.abs(value) < 10 ? 2 : 1) : shown(value);
+    sheet.disc(place, robotCount > 20 ? 14 : 18, this.robotColour);
+    sheet.pen.font = `600 ${robotCount > 20 ? 9 : 11}px system-ui, sans-serif`;
+    sheet.text(text.replace("-", "−"), place[0], place[1] + 0.5, "center", "card");
+  }
+
+  describe(x, y) {
+    let [nearest, least] = [null, 16];
+    for (const [identity, place] of this.places) {
+      const distance = Math.hypot(place[0] - x, place[1] - y);
+      if (distance < least) [nearest, least] = [identity, distance];
+    }
+    if (nearest === null) return null;
+    const { name, attacker } = identities[nearest];
+    if (nearest >= robotCount) return attacker < 0 ? name : `${name}\nsent by ${run.attackers[attacker]}`;
+    return `${name}\n${Array.from(valueOf(this.source, this.sample, nearest), shown).join(", ")}`;
+  }
+}

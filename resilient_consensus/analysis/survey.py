@@ -1,0 +1,198 @@
+"""A first, quick reading of the bags: which robots they hold, and which of their rounds."""
+
+import array
+import bisect
+import json
+import struct
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from resilient_consensus.analysis.bags.definitions import PACKAGE, STRING, peek_round, peek_status
+from resilient_consensus.analysis.bags.reader import Bag
+from resilient_consensus.analysis.bags.topic import Topic
+from resilient_consensus.arrays import IntArray
+from resilient_consensus.errors import InputError
+
+FORMAT = 1  # Of our bags. It rises only if an older release would misread them.
+RECORDER_SETTINGS = "/recorder/settings"
+SETTLING = 2 * 10**9  # Nanoseconds by which a node's latched settings may trail its first round.
+
+_KINDS = {PACKAGE + name: name.lower() for name in ("Status", "Trust", "Heard", "Truth")}
+_ROW = np.dtype([(name, np.uint64) for name in ("time", "key", "round", "epoch", "sequence")])
+
+
+def kind_of(topic: Topic) -> str:
+    """`status`, `trust`, `heard`, `truth`, `settings`, or nothing. Topics may be remapped."""
+    if topic.type == STRING and topic.name.endswith("/settings"):
+        return "settings"
+    return _KINDS.get(topic.type, "")
+
+
+def namespace_of(topic: Topic) -> str:
+    return topic.name.rpartition("/")[0]
+
+
+def key_of(stamp: int, round_: int) -> int:
+    """What the Heard, Trust and Status of one round have in common, even across restarts."""
+    return (stamp + round_) % 2**64
+
+
+@dataclass(eq=False)
+class Source:
+    """One namespace of one bag.
+
+    Attributes:
+        statuses: By robot, the fields of `_ROW` for each Status, one after another.
+        keys: For `trust`, `heard` and `truth`, the key of each message.
+        settings: What the nodes published of their settings, each with its time of recording.
+    """
+
+    bag: Bag
+    namespace: str
+    statuses: dict[str, "array.array[int]"] = field(
+        default_factory=lambda: defaultdict(lambda: array.array("Q"))
+    )
+    keys: dict[str, "array.array[int]"] = field(
+        default_factory=lambda: defaultdict(lambda: array.array("Q"))
+    )
+    settings: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
+
+    def rows(self, robot: str) -> np.ndarray:
+        return np.frombuffer(self.statuses[robot], _ROW)
+
+
+class Survey:
+    """What some bags hold.
+
+    Attributes:
+        sources: Those with at least one Status.
+        truth: The source of the ground truth, if there is one.
+    """
+
+    def __init__(self, bags: list[Bag]) -> None:
+        self.bags = bags
+        self._all: dict[tuple[Bag, str], Source] = {}
+        self._topics: dict[str, str] = {}
+        for bag in bags:
+            self._read(bag)
+        self.sources = [source for source in self._all.values() if source.statuses]
+        if not self.sources:
+            raise InputError(f"{', '.join(str(bag.path) for bag in bags)}: {self._instead()}")
+        truths = [source for source in self._all.values() if source.keys["truth"]]
+        if len(truths) > 1:
+            paths = " and ".join(str(source.bag.path) for source in truths[:2])
+            raise InputError(f"{paths} are different simulations; analyze one at a time")
+        self.truth = truths[0] if truths else None
+
+    def settings(self, source: Source, time: int) -> dict[str, Any]:
+        """The dotted settings in force at a time of recording. The nodes' own word comes first."""
+        recorder = self._all.get((source.bag, RECORDER_SETTINGS.rpartition("/")[0]))
+        in_force = [entry for entry in source.settings if entry[0] <= time + SETTLING]
+        entries = [*(recorder.settings if recorder else []), *source.settings[::-1], *in_force]
+        return {key: value for _, settings in entries for key, value in settings.items()}
+
+    def _read(self, bag: Bag) -> None:
+        places: dict[Topic, tuple[Source, str]] = {}
+
+        def wanted(topic: Topic) -> bool:
+            self._topics[topic.name] = topic.type
+            if kind := kind_of(topic):
+                new = Source(bag, namespace_of(topic))
+                places[topic] = self._all.setdefault((bag, new.namespace), new), kind
+            return bool(kind)
+
+        for topic, time, data in bag.messages(wanted):
+            try:
+                _note(*places[topic], max(time, 0), data)
+            except (struct.error, ValueError):
+                bag.warn(f"holds messages on {topic.name!r} that cannot be decoded")
+
+    def _instead(self) -> str:
+        topics = [f"{name} ({kind})" for name, kind in sorted(self._topics.items())]
+        if not topics:
+            return "holds no whole message"
+        more = f" and {len(topics) - 8} more" if len(topics) > 8 else ""
+        listed = f"{', '.join(topics[:8])}{more}"
+        return f"holds no message of the type {PACKAGE}Status; its topics are {listed}"
+
+
+def _note(source: Source, kind: str, time: int, data: bytes) -> None:
+    if kind == "status":
+        stamp, round_, name, epoch, sequence = peek_status(data)
+        source.statuses[name].extend((time, key_of(stamp, round_), round_, epoch, sequence))
+    elif kind != "settings":
+        source.keys[kind].append(key_of(*peek_round(data)))
+    elif data[8:9] == b"{":  # Other software may have a topic of this name.
+        settings = json.loads(data[8 : data.index(0, 8)])
+        source.settings.append((time, settings))
+        if settings.get("recorder.format", FORMAT) != FORMAT:
+            source.bag.warn("was recorded by a later release, and this one may misread it")
+
+
+class Track:
+    """One robot's rounds in their order, each once, from all the sources that hold some.
+
+    Attributes:
+        rows: For each round its `time` of recording, `key`, `round`, `epoch` and `sequence`.
+        origins: For each round, an index into `sources`.
+        times: For each round, nanoseconds on a clock that all tracks share. It never runs back.
+    """
+
+    def __init__(self, name: str, sources: list[Source], offsets: dict[Bag, int]) -> None:
+        self.name, self.sources = name, sources
+        parts = [source.rows(name) for source in sources]
+        rows = np.concatenate(parts)
+        origins = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        times = np.concatenate(
+            [
+                _steady(part["time"].astype(np.int64)) + offsets.get(source.bag, 0)
+                for source, part in zip(sources, parts, strict=True)
+            ]
+        )
+        order = _in_order(rows, times)
+        self.rows, self.origins = rows[order], origins[order]
+        self.times = np.maximum.accumulate(times[order])
+        self._sequences = array.array("Q", self.rows["sequence"].tobytes())
+        epochs, starts, counts = np.unique(
+            self.rows["epoch"], return_index=True, return_counts=True
+        )
+        spans = zip(starts.tolist(), (starts + counts).tolist(), strict=True)
+        self._spans = dict(zip(epochs.tolist(), spans, strict=True))
+
+    def find(self, epoch: int, sequence: int) -> int | None:
+        """The index of the round that produced a state."""
+        start, end = self._spans.get(epoch, (0, 0))
+        index = bisect.bisect_left(self._sequences, sequence, start, end)
+        return index if index < end and self._sequences[index] == sequence else None
+
+    def missing(self) -> int:
+        """How many of the robot's rounds are not here, before the last one that is."""
+        sequences = self.rows["sequence"].astype(float)
+        steps = np.diff(sequences, prepend=0)
+        return int((np.where(steps > 0, steps, sequences) - 1).sum())
+
+
+def make_tracks(survey: Survey, offsets: dict[Bag, int]) -> dict[str, Track]:
+    """`offsets` brings each bag's clock to the shared one."""
+    sources = defaultdict(list)
+    for source in survey.sources:
+        for name in source.statuses:
+            sources[name].append(source)
+    return {name: Track(name, found, offsets) for name, found in sources.items()}
+
+
+def _steady(times: IntArray) -> IntArray:
+    """Undo the steps back of a clock that was set during the recording."""
+    return times[0] + np.diff(times, prepend=times[0]).clip(min=0).cumsum()
+
+
+def _in_order(rows: np.ndarray, times: IntArray) -> IntArray:
+    """Epochs by their first time, and rounds by their sequence within each, without repeats."""
+    by_time = np.argsort(times, kind="stable")
+    _, first, epoch = np.unique(rows["epoch"][by_time], return_index=True, return_inverse=True)
+    order = by_time[np.lexsort((rows["sequence"][by_time], first[epoch]))]
+    states = rows[["epoch", "sequence"]][order]
+    return order[np.append(True, states[1:] != states[:-1])]

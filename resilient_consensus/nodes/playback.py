@@ -1,0 +1,54 @@
+"""A bag as a list of live nodes, for `replay.launch.py`. No ROS here."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from resilient_consensus.analysis.changes import Changes
+from resilient_consensus.analysis.replay import check_replayable
+from resilient_consensus.analysis.rounds import open_run
+from resilient_consensus.nodes.spec import NodeSpec
+from resilient_consensus.settings import flatten
+
+
+def playback_nodes(
+    bags: Sequence[str], overrides: Sequence[str], speed: float | str, scratch: Path
+) -> list[NodeSpec]:
+    """The player, the markers, and each robot's nodes under the recorded settings or new ones.
+
+    Args:
+        speed: Recorded seconds per second, or 0 for as fast as the nodes can go.
+        scratch: A folder that lasts as long as the nodes do.
+    """
+    changes = Changes.parse(overrides)
+    with open_run(bags) as run:
+        check_replayable(run, changes)
+        spaces = namespaces(run.robots)
+        playing = {"bags": list(bags), "changes": list(overrides), "speed": speed}
+        watching = {"robots": list(spaces.values()), "simulation": run.survey.truth is not None}
+        specs = [NodeSpec("player", "", playing), NodeSpec("markers", "", watching)]
+        for (name, space), recorded in zip(spaces.items(), run.first_settings(), strict=True):
+            consensus = flatten(changes.consensus(recorded), "consensus.")
+            nodes: dict[str, dict[str, Any]] = {
+                "consensus": consensus | {"name": name, "input.source": "topic"}
+            }
+            if changes.recompute_alpha:
+                estimator = changes.estimator(recorded)
+                calibration = scratch / f"{space}-calibration.yaml"
+                calibration.write_text(estimator.calibration.text, encoding="utf-8")
+                nodes["trust_estimator"] = flatten(estimator.settings, "trust.") | {
+                    "trust.calibration": str(calibration)
+                }
+            specs += [
+                NodeSpec(kind, space, own | {"lockstep": True}) for kind, own in nodes.items()
+            ]
+    return specs
+
+
+def namespaces(robots: list[str]) -> dict[str, str]:
+    """Each robot's own name, unless ROS would refuse it as a namespace."""
+    return {
+        name: name if re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) else f"unnamed_{number}"
+        for number, name in enumerate(robots)
+    }
