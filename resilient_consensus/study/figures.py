@@ -73,7 +73,7 @@ def _deviations(panels: np.ndarray, keys: list[str], log: bool) -> Figure:
 
 
 def _single_runs(panels: np.ndarray, keys: list[str]) -> Figure:
-    figure, axes = _panels(*panels.shape, width=2.3, margin=1.4)
+    figure, axes = _panels(*panels.shape, width=2.55, margin=1.4)
     for panel, outcome in zip(axes.flat, panels.flat, strict=True):
         robots = panel.plot(outcome.rounds, outcome.example, color="tab:blue", linewidth=0.6)
         nominal = panel.plot(outcome.rounds, outcome.nominal, "k--", linewidth=1)

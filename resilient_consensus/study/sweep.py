@@ -43,7 +43,9 @@ def sweep(
         raise InputError(f"--sweep: makes {count:,} cells, and the limit is {MAX_CELLS:,}")
     fixed = list(overrides)
     combinations = itertools.product(*axes.values())
-    return [_cell(source, fixed, dict(zip(axes, values, strict=True))) for values in combinations]
+    cells = [_cell(source, fixed, dict(zip(axes, values, strict=True))) for values in combinations]
+    # 0.2 and 0.20 are one value.
+    return list({repr(cell.settings): cell for cell in cells}.values())
 
 
 def _axis(text: str) -> tuple[str, list[str]]:
@@ -58,7 +60,7 @@ def _axis(text: str) -> tuple[str, list[str]]:
     values = [value.strip() for value in values]
     if not (key.strip() and all(values)):
         raise InputError(f"--sweep: expected KEY=A,B,C with no value empty, not {shown(text)}")
-    return key.strip(), list(dict.fromkeys(values))
+    return key.strip(), values
 
 
 def _cell(source: str | Path, fixed: list[str], swept: dict[str, str]) -> Cell:

@@ -1,0 +1,78 @@
+import csv
+from pathlib import Path
+
+import pytest
+import support
+
+from resilient_consensus.study import Study, sweep
+from resilient_consensus.study.figures import draw_figures
+
+SWEEPS = [
+    "attackers.attack=max_deviation,drift",
+    "attackers.identities=5",
+    "trust.width=0.2,0.6",
+    "consensus.window=0,25",
+]
+
+
+def rows(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_command_writes_its_cells_as_json_tables_and_figures(tmp_path):
+    sweeps = [f"--sweep={text}" for text in SWEEPS]
+    options = ["--runs", 20, "--set", "rounds=50", "--out", tmp_path]
+    fields = support.run_json("study", "benchmark", *sweeps, *options)
+
+    assert fields["cells"][1]["settings"] == {
+        "attackers.attack": "max_deviation",
+        "attackers.identities": 5,
+        "trust.width": 0.2,
+        "consensus.window": 25,
+    }
+    for cell, row in zip(fields["cells"], rows(tmp_path / "study.csv"), strict=True):
+        assert row["consensus.window"] == str(cell["settings"]["consensus.window"])
+        for name in ("runs", "mean", "std", "max"):
+            assert float(row[name]) == cell[name]
+    curves = rows(tmp_path / "curves.csv")
+    assert len(curves) == 8 * 51
+    assert float(curves[-1]["mean"]) == pytest.approx(fields["cells"][-1]["mean"])
+    figures = [Path(path) for path in fields["figures"]]
+    names = ["runs.png", "deviation-max_deviation.png", "deviation-drift.png"]
+    assert [path.name for path in figures] == names
+    assert all(path.read_bytes().startswith(b"\x89PNG") for path in figures)
+
+
+def test_the_text_has_a_row_for_each_cell_and_progress_goes_to_standard_error(tmp_path):
+    options = ["--runs", 1, "--no-figures", "--out", tmp_path]
+    result = support.run("study", "benchmark", "--sweep", "consensus.trim=0,1", *options)
+    assert [line.split()[0] for line in result.stdout.splitlines()[1:4]] == [
+        "consensus.trim",
+        "0",
+        "1",
+    ]
+    assert "0/2" in result.stderr
+    assert not list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (["--sweep", "trust.wdth=1,2"], "did you mean trust.width"),
+        (["--runs", "0"], "at least 1"),
+        (["--runs", "100000000"], "limit"),
+        (["--jobs", "0"], "at least 1"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(arguments, reason, tmp_path):
+    assert reason in support.refusal("study", "benchmark", *arguments, cwd=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("sweeps", [[], ["robots.links=complete,{range: 9}", "rounds=3,9"]])
+def test_fewer_keys_make_one_figure_of_the_deviation(sweeps, tmp_path):
+    outcomes = Study(sweep("benchmark", sweeps), 2, jobs=1).run()
+    paths = draw_figures(outcomes, tmp_path, log=True)
+    assert sorted(tmp_path.iterdir()) == sorted(paths)
+    assert [path.name for path in paths] == ["runs.png", "deviation.png"]
