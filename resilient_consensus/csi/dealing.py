@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from resilient_consensus.csi.frames import Frame
-from resilient_consensus.csi.rounds import RATE, UNKNOWN
+from resilient_consensus.csi.rounds import RATE
+
+UNKNOWN = "unknown"  # The radio behind frames that have no source address
 
 
 def deal(

@@ -1,34 +1,102 @@
-"""The trust estimator: CSI in, alpha out."""
+"""The trust estimator: CSI in, alpha out.
+
+Every round adds to the log odds that each two identities share a radio. An identity's alpha is the
+chance that it does not share one with its likeliest twin. Keeping the evidence for each pair is
+what works while the receiver moves: a chance likeness is with someone else each round and cancels,
+while a Sybil's is with the same names and adds up.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from resilient_consensus.arrays import FloatArray, IntArray
+from resilient_consensus.csi import evidence
+from resilient_consensus.csi.bearing import BearingCheck
+from resilient_consensus.csi.calibration import Calibration, load_calibration
 from resilient_consensus.csi.heard import Heard
+from resilient_consensus.csi.listener import Hearing, Listener
 from resilient_consensus.csi.settings import EstimatorSettings
+
+EVIDENCE_LIMIT = 12.0  # A verdict can always be overturned within a few rounds.
+DISCOUNT = 0.4  # From summed evidence to log odds, since rounds are not independent
+UNDECIDED = 0.05  # Log odds this near to 0 are no evidence.
+LONE_ALPHA = 0.55  # For the only identity heard, which has nobody to be compared with
 
 
 class Estimator:
-    """Gives a low alpha to each identity whose channel is like another's."""
+    """One robot's trust estimator. The same rounds always give the same alpha.
 
-    def __init__(self, settings: EstimatorSettings) -> None:
-        self.settings = settings
+    Attributes:
+        calibration: The one given, or else the one that the settings name.
+        twins: After `observe`, for each suspected state the index of the state that it most
+            likely shares a radio with; otherwise -1.
+    """
+
+    def __init__(
+        self, settings: EstimatorSettings | None = None, calibration: Calibration | None = None
+    ) -> None:
+        settings = settings or EstimatorSettings()
+        self.calibration = calibration or load_calibration(settings.calibration)
         self.twins: IntArray = np.empty(0, np.intp)
+        self._bearings = BearingCheck(settings) if settings.array else None
+        self._listener = Listener()
+
+    @property
+    def receiver(self) -> str | None:
+        """What the antennas are found good for: single, weak or array. None without frames."""
+        groups = self._listener.groups.values()
+        return max(groups, key=lambda group: group.rounds).receiver.value if groups else None
 
     def observe(self, heard: Heard) -> FloatArray:
         """One alpha for each state, or NaN where there is no evidence."""
-        count = len(heard.states.names)
-        self.twins = np.full(count, -1)
+        if heard.restart:
+            self._listener = Listener()
+        states = len(heard.states.names)
         if heard.alpha is not None:
+            self.twins = np.full(states, -1)
             return heard.alpha
-        alpha = np.full(count + len(heard.silent), np.nan)
-        for frames in heard.frames:
-            if len(frames.senders):
-                csi = frames.csi
-                products = csi * np.roll(csi, 1, axis=1).conj()
-                products /= np.abs(products).sum(axis=1, keepdims=True) + 1e-9
-                prints = products.reshape(len(csi), -1).view(np.float32)
-                prints /= np.linalg.norm(prints, axis=1, keepdims=True) + 1e-9
-                similarity = prints @ prints.T
-                similarity[frames.senders[:, None] == frames.senders] = -1
-                alpha[frames.senders] = np.where(similarity.max(axis=1) > 0.93, 0.2, 0.8)
-        return alpha[:count]
+
+        alpha = np.full(states + len(heard.silent), np.nan)
+        twins = np.full(len(alpha), -1)
+        for hearing in self._listener.listen(heard):
+            found, likeliest = self._judge(hearing)
+            alpha[hearing.senders] = np.fmin(alpha[hearing.senders], found)
+            twins[hearing.senders] = np.where(found < 0.5, likeliest, twins[hearing.senders])
+        twins[twins >= states] = -1
+        self.twins = twins[:states]
+        if self._bearings:
+            return np.minimum(alpha[:states], self._bearings.limits(heard))
+        return alpha[:states]
+
+    def kinship(self) -> Iterator[tuple[list[str], FloatArray]]:
+        """For each group of comparable identities: names, and each pair's chance of one radio."""
+        for group in self._listener.groups.values():
+            odds = DISCOUNT * group.tracks.evidence
+            yield group.tracks.names, (1 + np.tanh(odds / 2)) / 2
+
+    def _judge(self, hearing: Hearing) -> tuple[FloatArray, IntArray]:
+        """Each row's alpha, and the sender that is its likeliest twin, or -1 if that was silent."""
+        tracks, rows = hearing.group.tracks, hearing.comparison.rows
+        if len(tracks.names) == 1:
+            # Identities on other bands cannot be compared with it, but might be its twins.
+            alone = all(
+                group.tracks.names == tracks.names for group in self._listener.groups.values()
+            )
+            return np.array([LONE_ALPHA if alone else np.nan]), np.array([-1])
+
+        weights = self.calibration.models[hearing.group.receiver].weights
+        totals = tracks.evidence.take(rows, axis=0)
+        totals += evidence.log_odds(hearing.comparison, weights, tracks.clarity)
+        np.minimum(totals, EVIDENCE_LIMIT, out=totals)
+        np.maximum(totals, -EVIDENCE_LIMIT, out=totals)
+        each = np.arange(len(rows))
+        totals[each, rows] = -np.inf
+        tracks.evidence[rows] = totals
+
+        likeliest = totals.argmax(axis=1)
+        odds = DISCOUNT * totals[each, likeliest].astype(float)
+        odds[np.abs(odds) < UNDECIDED] = np.nan
+        senders = np.full(len(tracks.names), -1)
+        senders[rows] = hearing.senders
+        return 1 / (1 + np.exp(odds)), senders[likeliest]

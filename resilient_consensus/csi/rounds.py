@@ -11,7 +11,6 @@ from resilient_consensus.csi.tracks import CAPACITY
 from resilient_consensus.protocol.states import States
 
 RATE = 10.0  # Rounds a second, wherever a capture is cut into rounds
-UNKNOWN = "unknown"  # Stands for the sender in formats that give no source address
 SHAPES = 8  # The most shapes of frame that count in a round
 
 
@@ -26,7 +25,7 @@ def group_frames(frames: Iterable[Frame], senders: Mapping[str, int]) -> list[Fr
     """
     shapes: dict[tuple[int, bytes], dict[int, Frame]] = {}
     for frame in frames:
-        sender = senders.get(frame.source or UNKNOWN)
+        sender = senders.get(frame.source or "")
         shape = len(frame.csi), frame.subcarriers.tobytes()
         if sender is not None and (shape in shapes or len(shapes) < SHAPES):
             last = shapes.setdefault(shape, {})
@@ -35,7 +34,7 @@ def group_frames(frames: Iterable[Frame], senders: Mapping[str, int]) -> list[Fr
     return [_stacked(last) for last in shapes.values()]
 
 
-def rounds(frames: Iterable[Frame]) -> Iterator[tuple[Heard, list[str]]]:
+def rounds(frames: Iterable[Frame]) -> Iterator[tuple[Heard, list[str | None]]]:
     """Cut a capture into rounds, named by source address, leaving out rounds with no frame.
 
     Each comes with the sources of all its frames. The first round starts at the first frame.
@@ -55,9 +54,9 @@ def rounds(frames: Iterable[Frame]) -> Iterator[tuple[Heard, list[str]]]:
         yield _round(batch, start, current)
 
 
-def _round(batch: list[Frame], start: float, number: int) -> tuple[Heard, list[str]]:
-    sources = [frame.source or UNKNOWN for frame in batch]
-    names = list(dict.fromkeys(sources))[:CAPACITY]
+def _round(batch: list[Frame], start: float, number: int) -> tuple[Heard, list[str | None]]:
+    sources = [frame.source for frame in batch]
+    names = [source for source in dict.fromkeys(sources) if source][:CAPACITY]
     frames = group_frames(batch, {name: index for index, name in enumerate(names)})
     return Heard(start + (number + 1) / RATE, number, blank_states(names), frames=frames), sources
 

@@ -7,11 +7,12 @@ from resilient_consensus.errors import InputError
 from resilient_consensus.settings import Settings, number, setting, shown
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
+NOTHING: tuple[Any, ...] = (None, "", "none", [], ())
 
 
 def _antenna_positions(value: Any) -> tuple[float, ...] | None:
     """Pairs or a flat list become one flat tuple, which a ROS parameter can hold."""
-    if value is None or value in ("", "none", [], ()):
+    if value in NOTHING:
         return None
     if isinstance(value, list | tuple):
         if all(isinstance(item, list | tuple) and len(item) == 2 for item in value):
@@ -26,6 +27,14 @@ def _antenna_positions(value: Any) -> tuple[float, ...] | None:
     raise InputError(f"must list [x, y] for each of 2 to 8 antennas, not {shown(value)}")
 
 
+def _phases(value: Any) -> tuple[float, ...] | None:
+    if value in NOTHING:
+        return None
+    if not isinstance(value, list | tuple):
+        raise InputError(f"must list an angle for each antenna, not {shown(value)}")
+    return tuple(number(angle) for angle in value)
+
+
 @dataclass(frozen=True)
 class EstimatorSettings(Settings):
     """How CSI becomes alpha."""
@@ -38,7 +47,19 @@ class EstimatorSettings(Settings):
         "[x, y] of each antenna on the robot [m], x forward; turns on the bearing check",
         parse=_antenna_positions,
     )
+    array_phases: tuple[float, ...] | None = setting(
+        None, "The phase that each antenna's cable and receiver add [rad]", parse=_phases
+    )
     carrier: float = setting(5.54, "The channel's centre frequency [GHz]", minimum=0.7, maximum=7.2)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        antennas = len(self.array or ()) // 2
+        if self.array_phases and len(self.array_phases) != antennas:
+            raise InputError(
+                f"array_phases has {len(self.array_phases)} angles, "
+                f"but array has {antennas} antennas"
+            )
 
     @property
     def wavelength(self) -> float:

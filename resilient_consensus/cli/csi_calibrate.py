@@ -1,0 +1,97 @@
+"""`csi calibrate`: fit the estimator to captures of honest radios."""
+
+import argparse
+import logging
+import shlex
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from resilient_consensus.cli import csi_inspect, options
+
+if TYPE_CHECKING:
+    from resilient_consensus.csi.calibration import Calibration
+    from resilient_consensus.csi.frames import Frame
+
+SIMULATED_CAPTURES = 30
+RECEIVERS = {
+    "single": "one antenna",
+    "weak": "one good antenna and weak ones",
+    "array": "two or more good antennas",
+}
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "calibrate",
+        help="fit the estimator to your hardware",
+        description="Fit the trust estimator to captures of honest radios, and measure its alpha.",
+    )
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="captures in which every source address is a radio of its own",
+    )
+    csi_inspect.add_reading(parser)
+    parser.add_argument(
+        "--from-scratch",
+        action="store_true",
+        help="take nothing from the shipped calibration; simulated captures stand in for an array",
+    )
+    options.add_out(parser)
+    options.add_json(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    from resilient_consensus.csi.calibration import FILE_NAME, load_calibration
+    from resilient_consensus.csi.fitting import calibrate
+    from resilient_consensus.csi.formats import read_capture
+    from resilient_consensus.results import fresh_folder
+    from resilient_consensus.sim.channel_captures import varied_captures
+
+    # The same file twice would pass for two radios with one channel.
+    paths = {Path(file).resolve(): file for file in args.files}.values()
+    files = [read_capture(path, args.format, args.chip) for path in paths]
+
+    def captures() -> Iterator[Iterable["Frame"]]:
+        yield from tqdm(files, unit=" captures", delay=1, leave=False, disable=None)
+        if args.from_scratch:
+            yield from varied_captures(SIMULATED_CAPTURES)
+
+    calibration, fitted = calibrate(captures, None if args.from_scratch else load_calibration())
+    path = fresh_folder(args.out, "calibration") / FILE_NAME
+    path.write_text(calibration.text, encoding="utf-8")
+
+    model = calibration.measured
+    if model.legitimate.mean < 0.75 or model.malicious.mean > 0.25:
+        logging.getLogger(__name__).warning(
+            "these captures barely tell radios apart; check that each source address is a radio "
+            "of its own, and that each sends 20 or more frames a second"
+        )
+    fields = {
+        "calibration": path,
+        "receiver": calibration.receiver.value,
+        "fitted": [kind.value for kind in fitted],
+        "rate": calibration.rate,
+    }
+    for name, each in (("legitimate", model.legitimate), ("malicious", model.malicious)):
+        fields[name] = {"mean": each.mean, "spread": each.spread, "observed": each.observed}
+    options.emit(args, fields, _summary(calibration, path))
+
+
+def _summary(calibration: "Calibration", path: Path) -> str:
+    model = calibration.measured
+    lines = [f"Receiver: {RECEIVERS[calibration.receiver.value]}"]
+    for label, each in (("honest", model.legitimate), ("Sybil", model.malicious)):
+        lines.append(
+            f"Alpha of {label} identities: mean {each.mean:.3f}, spread {each.spread:.3f}, "
+            f"observed in {each.observed:.0%} of rounds"
+        )
+    setting = shlex.quote(f"trust.calibration={path}")
+    lines.append(f"Calibration: {path}")
+    lines.append(f"To choose the window: resilient-consensus plan --risk 0.01 --set {setting}")
+    return "\n".join(lines)

@@ -1,0 +1,91 @@
+"""What one comparison says: the log odds that two identities share a radio.
+
+For each fingerprint the log odds are linear in the weights:
+
+    (1, drift, drift^2) @ weights @ (1, lag, distance, distance * lag)
+
+`distance` is between the two identities, and `lag` grows from 0 to 1 with the time between their
+frames. `drift` is the distance between one identity's own frames. It tells a still channel, in
+which two frames of one radio must match closely however far apart they are, from one in motion.
+"""
+
+import numpy as np
+
+from resilient_consensus.arrays import BoolArray, FloatArray
+from resilient_consensus.csi.tracks import Comparison
+
+SHAPE = (3, 4)  # Of one fingerprint's weights
+HALF_LAG = 0.04  # s
+FLOOR = 3e-4  # No hardware repeats a fingerprint more closely
+TYPICAL = 0.03  # The distance that is 0 on the scale of the weights
+STEP_LIMIT = 3.0  # No round counts for more: frames close in time are far from independent
+FAR_MARGIN = 2.0
+
+
+def log_odds(comparison: Comparison, weights: FloatArray, clarity: FloatArray) -> FloatArray:
+    """Shape (rows, columns): the evidence that this round adds.
+
+    Args:
+        weights: Shape (fingerprints, *SHAPE).
+        clarity: For each column, how much its second fingerprint counts, if there is one.
+    """
+    lags = _lags(comparison)
+    terms = []
+    for distances, drifts, own in zip(
+        comparison.distances, comparison.drifts, weights, strict=True
+    ):
+        base, by_lag, slope, slope_by_lag = (own.T @ _powers(drifts))[:, :, None]
+        term = slope_by_lag * lags
+        term += slope
+        term *= _scaled(distances)
+        term += base
+        term += by_lag * lags
+        terms.append(term)
+    odds = terms[0] if len(terms) == 1 else terms[0] + terms[1] * _clarity(comparison, clarity)
+    np.minimum(odds, STEP_LIMIT, out=odds)
+    np.maximum(odds, -STEP_LIMIT, out=odds)
+
+    # Over more time than the drift covers, the channel may have changed by any amount. There
+    # only a clear match counts, and a difference says nothing.
+    if not (near := _near(comparison)).all():
+        odds = np.where(near, odds, np.maximum(odds - FAR_MARGIN, 0))
+        odds[comparison.intervals == 0] = 0
+    return odds
+
+
+def features(comparison: Comparison, clarity: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """What the flat weights multiply, shape (rows, columns, weights), and where they apply."""
+    lags = _lags(comparison)
+    blocks = []
+    for distances, drifts in zip(comparison.distances, comparison.drifts, strict=True):
+        scaled = _scaled(distances)
+        pairs = np.stack([np.ones_like(lags), lags, scaled, scaled * lags], axis=-1)
+        blocks.append(np.einsum("pr,rcq->rcpq", _powers(drifts), pairs).reshape(*lags.shape, -1))
+    if len(blocks) > 1:
+        blocks[1] *= _clarity(comparison, clarity)[..., None]
+    return np.concatenate(blocks, axis=-1), _near(comparison)
+
+
+def _near(comparison: Comparison) -> BoolArray:
+    return comparison.gaps < comparison.intervals[:, None]
+
+
+def _clarity(comparison: Comparison, clarity: FloatArray) -> FloatArray:
+    return np.minimum(clarity[comparison.rows, None], clarity)
+
+
+def _lags(comparison: Comparison) -> FloatArray:
+    return comparison.gaps / (comparison.gaps + HALF_LAG)
+
+
+def _scaled(distances: FloatArray) -> FloatArray:
+    scaled = distances * (1 / TYPICAL)
+    scaled += FLOOR / TYPICAL
+    return np.log(scaled, out=scaled)
+
+
+def _powers(drifts: FloatArray) -> FloatArray:
+    powers = np.ones((3, len(drifts)), np.float32)
+    powers[1] = _scaled(drifts)
+    powers[2] = powers[1] ** 2
+    return powers

@@ -1,0 +1,163 @@
+"""Fit a calibration to captures of honest radios."""
+
+import dataclasses
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from resilient_consensus.arrays import BoolArray, FloatArray
+from resilient_consensus.csi import evidence
+from resilient_consensus.csi.alpha_tally import AlphaTally
+from resilient_consensus.csi.calibration import Calibration, Model, parse_calibration
+from resilient_consensus.csi.clips import Clip, clips, radio_of
+from resilient_consensus.csi.estimator import Estimator
+from resilient_consensus.csi.fingerprints import Receiver
+from resilient_consensus.csi.frames import Frame
+from resilient_consensus.csi.listener import Listener
+from resilient_consensus.csi.rounds import RATE
+from resilient_consensus.errors import InputError
+
+# Frames a second from each identity, in the attacks that the weights are fitted on.
+RATES = (RATE, RATE, RATE, RATE / 2, RATE / 5)
+COPIES = 3  # Identities for each radio in those attacks
+SYBILS = (2, 3, 4, 5)  # Identities of one radio, in the attacks on which alpha is measured
+MOST_PAIRS = 60_000  # Of each class
+FEWEST_PAIRS = 50
+PRIOR_STRENGTH = 10.0  # Holds the weights near the base where the captures say nothing
+
+Captures = Callable[[], Iterable[Iterable[Frame]]]
+
+
+def calibrate(captures: Captures, base: Calibration | None) -> tuple[Calibration, list[Receiver]]:
+    """A calibration, and the kinds of receiver for which these captures gave a model.
+
+    Args:
+        captures: Gives the captures. It is called twice: to fit, and to measure alpha.
+        base: Supplies the other kinds, and what the captures leave open, such as motion if
+            nothing moved. Without it the captures must cover everything.
+    """
+    same, different = _sample_pairs(captures())
+    fitted = [kind for kind in same if min(len(same[kind]), len(different[kind])) >= FEWEST_PAIRS]
+    if not fitted:
+        raise InputError(
+            "too few frames to calibrate on; it takes two or more radios that each send "
+            "20 or more frames a second for some seconds, in one capture or in one each"
+        )
+    if base is None and (missing := [kind.value for kind in Receiver if kind not in fitted]):
+        raise InputError(
+            f"a calibration from scratch also needs a {missing[0]} receiver's captures"
+        )
+
+    models = dict(base.models) if base else {}
+    unmeasured = AlphaTally().statistics()
+    for kind in fitted:
+        shape = kind.fingerprints, *evidence.SHAPE
+        prior = base.models[kind].weights if base else np.zeros(shape)
+        weights = _logistic_regression(same[kind].rows, different[kind].rows, prior.ravel())
+        models[kind] = Model(weights.reshape(shape).astype(np.float32), unmeasured, unmeasured)
+    calibration = Calibration({kind: models[kind] for kind in Receiver}, fitted[0])
+    return parse_calibration(_measured(calibration, captures(), fitted).text), fitted
+
+
+class _Sample:
+    """At most `MOST_PAIRS` rows, spread evenly over however many are added."""
+
+    def __init__(self) -> None:
+        self.rows: FloatArray = np.empty((0, 0), np.float32)
+        self._keys: FloatArray = np.empty(0)
+        self._rng = np.random.default_rng(0)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def add(self, rows: FloatArray) -> None:
+        keys = np.append(self._keys, self._rng.random(len(rows)))
+        kept = np.argsort(keys)[:MOST_PAIRS]
+        self.rows = np.vstack([self.rows.reshape(-1, rows.shape[1]), rows])[kept]
+        self._keys = keys[kept]
+
+
+def _variants(captures: Iterable[Iterable[Frame]]) -> Iterator[Clip]:
+    """Each clip, and then the same with one antenna, so that no capture leaves that kind out."""
+    for clip in clips(captures):
+        yield clip
+        if len(clip.frames[0].csi) > 1 and not clip.radios[0].startswith("radio_"):
+            yield clip.one_antenna()
+
+
+def _sample_pairs(
+    captures: Iterable[Iterable[Frame]],
+) -> tuple[dict[Receiver, _Sample], dict[Receiver, _Sample]]:
+    """The features of pairs of identities on the same radio, and on different ones."""
+    same: dict[Receiver, _Sample] = defaultdict(_Sample)
+    different: dict[Receiver, _Sample] = defaultdict(_Sample)
+    for index, clip in enumerate(_variants(captures)):
+        for kind, pairs in _pairs(clip, index * len(RATES)).items():
+            features, shared = map(np.concatenate, zip(*pairs, strict=True))
+            same[kind].add(features[shared])
+            different[kind].add(features[~shared])
+    return same, different
+
+
+def _pairs(clip: Clip, first_seed: int) -> dict[Receiver, list[tuple[FloatArray, BoolArray]]]:
+    pairs = defaultdict(list)
+    for seed, rate in enumerate(RATES, start=first_seed):
+        listener = Listener()
+        for heard in clip.attack([COPIES] * len(clip.radios), seed, rate):
+            for hearing in listener.listen(heard):
+                tracks, rows = hearing.group.tracks, hearing.comparison.rows
+                features, valid = evidence.features(hearing.comparison, tracks.clarity)
+                valid[np.arange(len(rows)), rows] = False
+                radios = np.array([radio_of(name) for name in tracks.names])
+                shared = radios[rows, None] == radios
+                pairs[hearing.group.receiver].append((features[valid], shared[valid]))
+    return pairs
+
+
+def _logistic_regression(same: FloatArray, different: FloatArray, prior: FloatArray) -> FloatArray:
+    """The weights of the log odds, with both classes counting alike."""
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    signed = np.vstack([same, -different]).astype(float)
+    sizes = [len(same), len(different)]
+    shares = np.repeat(np.divide(min(sizes), sizes), sizes)
+
+    def loss(weights: FloatArray) -> tuple[float, FloatArray]:
+        margins, pull = signed @ weights, PRIOR_STRENGTH * (weights - prior)
+        value = shares @ np.logaddexp(0, -margins) + pull @ (weights - prior) / 2
+        return value, pull - (shares * expit(-margins)) @ signed
+
+    def curvature(weights: FloatArray) -> FloatArray:
+        chances = expit(signed @ weights)
+        weighted = signed.T * (shares * chances * (1 - chances))
+        return weighted @ signed + PRIOR_STRENGTH * np.eye(len(prior))
+
+    return minimize(loss, prior.astype(float), jac=True, hess=curvature, method="trust-exact").x
+
+
+def _measured(
+    calibration: Calibration, captures: Iterable[Iterable[Frame]], kinds: list[Receiver]
+) -> Calibration:
+    """The calibration with the alpha that it gives when each radio in turn is the attacker."""
+    tallies = {kind.value: (AlphaTally(), AlphaTally()) for kind in Receiver}
+    seeds = itertools.count()
+    for clip in _variants(captures):
+        for attacker, seed in zip(range(len(clip.radios)), seeds, strict=False):
+            counts = [1] * len(clip.radios)
+            counts[attacker] = SYBILS[seed % len(SYBILS)]
+            estimator = Estimator(calibration=calibration)
+            series = defaultdict(list)
+            for heard in clip.attack(counts, seed):
+                for name, alpha in zip(heard.states.names, estimator.observe(heard), strict=True):
+                    series[name].append(alpha)
+            for name, alphas in series.items() if estimator.receiver else ():
+                tallies[str(estimator.receiver)][radio_of(name) == attacker].add(np.array(alphas))
+
+    models = dict(calibration.models)
+    for kind in kinds:
+        legitimate, malicious = (tally.statistics() for tally in tallies[kind.value])
+        models[kind] = Model(models[kind].weights, legitimate, malicious)
+    return dataclasses.replace(calibration, models=models)

@@ -1,0 +1,75 @@
+"""The picture of `csi score`: who looks like whom, and how trust grew."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from resilient_consensus.arrays import FloatArray
+from resilient_consensus.csi.heard import Heard
+from resilient_consensus.csi.rounds import RATE
+from resilient_consensus.csi.scoring import Score
+
+FOLLOWED = 128  # Transmitters, in the order in which they are first observed
+DRAWN = 20  # Of those, the ones with the most frames
+POINTS = 256  # On each curve
+
+
+class Picture:
+    """Follows a capture in constant memory. Give `watch` to `score`, and then `save`."""
+
+    def __init__(self) -> None:
+        self._indices: dict[str, int] = {}
+        self._chances = np.zeros((FOLLOWED, FOLLOWED))
+        self._meetings = np.zeros((FOLLOWED, FOLLOWED))
+        self._curves: list[tuple[float, FloatArray]] = []
+        self._stride = 1
+
+    def watch(self, heard: Heard, score: Score) -> None:
+        for name in heard.states.names:
+            if len(self._indices) < FOLLOWED and score.transmitters[name].observations:
+                self._indices.setdefault(name, len(self._indices))
+        for names, chances in score.estimator.kinship():
+            followed = [column for column, name in enumerate(names) if name in self._indices]
+            indices = [self._indices[names[column]] for column in followed]
+            self._chances[np.ix_(indices, indices)] += chances[np.ix_(followed, followed)]
+            self._meetings[np.ix_(indices, indices)] += 1
+        if score.rounds % self._stride == 0:
+            betas = np.zeros(FOLLOWED)
+            betas[: len(self._indices)] = [score.transmitters[name].beta for name in self._indices]
+            self._curves.append(((heard.round + 1) / RATE, betas))
+            if len(self._curves) == POINTS:
+                self._curves, self._stride = self._curves[1::2], 2 * self._stride
+
+    def save(self, score: Score, path: Path) -> None:
+        busiest = sorted(self._indices, key=lambda name: -score.transmitters[name].frames)[:DRAWN]
+        names = sorted(busiest, key=lambda name: (not score.transmitters[name].trusted, name))
+        figure = Figure(figsize=(12, 5), constrained_layout=True)
+        left, right = figure.subplots(1, 2)
+        if names:
+            self._draw_pairs(figure, left, names)
+            self._draw_curves(right, names, score)
+        left.set_title("Chance of sharing a radio, mean over the capture")
+        right.set(title="Trust (dashed: distrusted)", xlabel="time [s]", ylabel="β")
+        figure.savefig(path, dpi=90)
+
+    def _draw_pairs(self, figure: Figure, axes: Axes, names: list[str]) -> None:
+        indices = [self._indices[name] for name in names]
+        means = self._chances / np.where(self._meetings > 0, self._meetings, np.nan)
+        np.fill_diagonal(means, np.nan)
+        image = axes.imshow(means[np.ix_(indices, indices)], vmin=0, vmax=1, cmap="Reds")
+        axes.set_facecolor("0.8")
+        axes.set_xticks(range(len(names)), names, rotation=45, ha="right", fontsize=8)
+        axes.set_yticks(range(len(names)), names, fontsize=8)
+        figure.colorbar(image, ax=axes)
+
+    def _draw_curves(self, axes: Axes, names: list[str], score: Score) -> None:
+        times, betas = map(np.array, zip(*self._curves, strict=True))
+        palette = colormaps["tab10" if len(names) <= 10 else "tab20"]
+        for index, name in enumerate(names):
+            style = "-" if score.transmitters[name].trusted else "--"
+            axes.plot(times, betas[:, self._indices[name]], style, color=palette(index), label=name)
+        axes.axhline(0, color="0.5", linewidth=0.8)
+        axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
