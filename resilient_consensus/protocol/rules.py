@@ -20,7 +20,9 @@ def neighbour_weights(used: BoolArray, kappa: float) -> FloatArray:
     Args:
         used: Shape (..., neighbours, components).
     """
-    return used * (1 / np.maximum(kappa, used.sum(axis=-2, keepdims=True) + 1))
+    weights = used.astype(float)
+    weights *= 1 / np.maximum(kappa, weights.sum(axis=-2, keepdims=True) + 1)
+    return weights
 
 
 def trimmed(offsets: FloatArray, usable: BoolArray, trim: int) -> BoolArray:

@@ -3,18 +3,19 @@
 import numpy as np
 
 from resilient_consensus.arrays import FloatArray
-from resilient_consensus.protocol import nominal_value
 from resilient_consensus.protocol.exact import as_share
 from resilient_consensus.sim.attacks import View, find_attack, spoken_values
 from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.nominal import present_nominal
 from resilient_consensus.sim.robots import identity_name
 from resilient_consensus.sim.scenario import Scenario
+from resilient_consensus.sim.timeline import Timeline
 from resilient_consensus.sim.truth import Forgery, Truth
 
 
-def attack_rng(scenario: Scenario) -> np.random.Generator:
-    """The attackers' source of randomness in a simulation."""
-    return np.random.default_rng([scenario.seed, 0xBAD])
+def attack_seed(scenario: Scenario) -> np.random.SeedSequence:
+    """The attackers' seed in a simulation. A `Batch` of one run draws the same from it."""
+    return np.random.SeedSequence([scenario.seed, 0xBAD])
 
 
 class Adversary:
@@ -30,11 +31,13 @@ class Adversary:
         self._own = np.flatnonzero(layout.radios == radio)
         self._liar = bool(self._own[0] >= scenario.attackers.identities)
         self._attack = find_attack(scenario.attackers.attack)(
-            scenario, layout.initial, self._identities, attack_rng(scenario)
+            scenario, layout.initial, self._identities, np.random.default_rng(attack_seed(scenario))
         )
-        degrees = np.bincount(layout.links()[0], minlength=self._robots)
-        nominal = nominal_value(layout.initial, degrees, scenario.consensus)
-        self._first_view = View(0, layout.initial, np.ones(self._robots, bool), nominal)
+        timeline = Timeline(scenario.events, layout.names)
+        timeline.advance(0)
+        present = timeline.present
+        nominal = present_nominal(layout.initial, layout.links(), present, scenario.consensus)
+        self._first_view = View(0, layout.initial, present, nominal)
 
     def forge(self, truth: Truth | None) -> Forgery:
         """What to send in the round after that of `truth`, or in round 0 if there is none."""

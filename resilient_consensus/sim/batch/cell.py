@@ -68,6 +68,8 @@ class Cell:
 
     def send(self, round_: int, network: Network, nominal: FloatArray) -> None:
         """Post this round's states. The attackers' rest on what they saw a round ago."""
+        for ledger, slots in zip(self._ledgers, network.renamed, strict=False):
+            ledger.forget(slots)
         present = network.timeline.present.copy()
         view = self._view or View(0, self.values, present, nominal)
         self._view = View(round_ + 1, self.values, present, nominal)
@@ -80,9 +82,6 @@ class Cell:
 
     def update(self, round_: int, network: Network) -> None:
         """Apply the protocol to the post that has arrived."""
-        if network.renamed:
-            for ledger, slots in zip(self._ledgers, network.renamed, strict=False):
-                ledger.forget(slots)
         if round_ >= self.rule.first_update or self._ledgers:
             update = self._exact if self._ledgers else self._average
             indices = range(len(self._wiring.blocks))
@@ -92,11 +91,20 @@ class Cell:
         block, post, usable = self._wiring.blocks[index], self.posts[0], network.sound[index]
         if self.rule.uses_trust:
             usable = usable & network.histories[index].admitted(self._settings.window)
-        heard = pick(post.values, block.senders)
-        if usable[..., block.width :].any():
-            heard = block.slots(heard, post.forged)
-        usable = np.broadcast_to(usable[..., : heard.shape[2]], heard.shape[:3])
-        return self.rule.update(pick(self.values, block.members), heard, usable)[0]
+        own, heard = pick(self.values, block.members), pick(post.values, block.senders)
+        usable = np.broadcast_to(usable, (len(own), *block.links.shape))
+        # Attackers fill most slots, yet soon have weight in few runs. Only those pay for them.
+        exposed = np.flatnonzero(usable[..., block.width :].any(axis=(1, 2)))
+        if 2 * len(exposed) > len(own):
+            return self.rule.update(own, block.slots(heard, post.forged), usable)[0]
+        values = self.rule.update(own, heard, usable[..., : block.width])[0]
+        if len(exposed):
+            forged = post.forged if len(post.forged) == 1 else _runs(post.forged, exposed)
+            heard = block.slots(_runs(heard, exposed), forged)
+            values[exposed] = self.rule.update(_runs(own, exposed), heard, _runs(usable, exposed))[
+                0
+            ]
+        return values
 
     def _exact(self, index: int, network: Network) -> FloatArray:
         block, history = self._wiring.blocks[index], network.histories[index]
@@ -137,6 +145,11 @@ class Cell:
         if post.accounts:
             sound = sound & np.isfinite(post.accounts.forged_totals).all(axis=-1)
         post.forged, post.forged_sound = np.where(in_range, post.forged, 0), np.asarray(sound)
+
+
+def _runs(table: np.ndarray, runs: IntArray) -> np.ndarray:
+    """`table[runs]`, in Fortran order."""
+    return table.T.take(runs, axis=-1).T
 
 
 def _offers(block: Block, post: Post) -> Offers:

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from resilient_consensus.arrays import BoolArray, FloatArray, IntArray
-from resilient_consensus.protocol import nominal_value
 from resilient_consensus.settings import flatten
 from resilient_consensus.sim.attacks import Attack, find_attack
 from resilient_consensus.sim.batch.cell import Cell
 from resilient_consensus.sim.batch.network import Network
 from resilient_consensus.sim.batch.wiring import Wiring
 from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.nominal import present_nominal
 from resilient_consensus.sim.scenario import Scenario
 
 _STEADY_ATTACKS = ("max_deviation", "drift", "split")  # They never change a name or a disguise.
@@ -85,14 +85,14 @@ class Batch:
             alpha: Observations of shape (runs, links) to use in place of drawn ones. They also
                 take the place of `radio.loss`: NaN stands for a state that is lost.
         """
-        network, timeline = self._network, self._network.timeline
-        if timeline.advance(self.round):
+        network = self._network
+        if network.enter(self.round):
             self.nominal = self._nominal()
             for cell in self._cells:
-                cell.restart(self.round, timeline.restarted)
+                cell.restart(self.round, network.timeline.restarted)
         for cell in self._cells:
             cell.send(self.round, network, self.nominal)
-        network.step(self.round, alpha, self._cells[0].posts[0].forged_sound)
+        network.judge(self.round, alpha, self._cells[0].posts[0].forged_sound)
         for cell in self._cells:
             cell.update(self.round, network)
         self.round += 1
@@ -108,11 +108,8 @@ class Batch:
         return self._network.misjudged(self._cells[0].rule.uses_trust)
 
     def _nominal(self) -> FloatArray:
-        present = self.present if self.present.any() else ~self.present
-        receivers, senders = self._wiring.robot_links
-        degrees = np.bincount(receivers[present[senders]], minlength=len(present))
-        initial = self._layout.initial[present]
-        return nominal_value(initial, degrees[present], self._scenario.consensus)
+        links, consensus = self._wiring.robot_links, self._scenario.consensus
+        return present_nominal(self._layout.initial, links, self.present, consensus)
 
 
 def _attack(scenario: Scenario, layout: Layout, rng: np.random.Generator) -> Attack:
@@ -121,13 +118,12 @@ def _attack(scenario: Scenario, layout: Layout, rng: np.random.Generator) -> Att
 
 
 def _wire(scenario: Scenario, layout: Layout) -> Wiring:
-    """Under `exact` a silent name stays active until it expires, and needs its slot till then."""
-    if scenario.consensus.protocol != "exact" or scenario.attackers.attack in _STEADY_ATTACKS:
+    """A name that falls silent counts until it expires, and needs its slot until then."""
+    if scenario.attackers.attack in _STEADY_ATTACKS:
         return Wiring(layout, banks=1)
     attack = _attack(scenario, layout, np.random.default_rng(0))
     generations = [attack.generation(t) for t in range(min(scenario.rounds, _SCANNED_ROUNDS))]
     changes = np.flatnonzero(np.diff(generations))
-    unexpired = np.searchsorted(changes, changes + scenario.consensus.expiry) - np.arange(
-        len(changes)
-    )
-    return Wiring(layout, banks=1 + unexpired.max(initial=0))
+    expired = changes + scenario.consensus.expiry + scenario.radio.delay
+    lingering = np.searchsorted(changes, expired) - np.arange(len(changes))
+    return Wiring(layout, banks=1 + lingering.max(initial=0))

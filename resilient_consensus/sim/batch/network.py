@@ -17,7 +17,7 @@ class Network:
 
     Attributes:
         sound: The slots that hold a well-formed state in this round.
-        renamed: The slots that went to a fresh name in this round, or None if none did.
+        renamed: The slots that went to a fresh name in this round. Empty if none did.
         speaking: For each identity, its place among the attackers' slots.
     """
 
@@ -34,32 +34,39 @@ class Network:
         self.timeline = Timeline(scenario.events, scenario.robots.names)
         self.histories = [History(scenario.consensus, block.links.shape) for block in wiring.blocks]
         self.sound: list[BoolArray] = []
-        self.renamed: list[BoolArray] | None = None
+        self.renamed: list[BoolArray] = []
         self.speaking = np.arange(wiring.identities)
         self._sybils = self.speaking < scenario.attackers.identities
-        self._generation = attack.generation(0)
-        self._on_air: deque[BoolArray] = deque(maxlen=scenario.radio.delay + 1)
+        self._generation = 0
+        # For each round in flight: the robots that sent, and where the attackers' names belong.
+        self._on_air: deque[tuple[BoolArray, IntArray]] = deque(maxlen=scenario.radio.delay + 1)
         self._reachable: list[BoolArray] = []
 
-    def step(self, round_: int, alpha: FloatArray | None, forged_sound: BoolArray | None) -> None:
-        """Hear and judge a round that `timeline` has entered.
+    def enter(self, round_: int) -> bool:
+        """Begin a round, before anything is sent in it. Return whether it has events."""
+        timeline = self.timeline
+        if eventful := timeline.advance(round_):
+            for block, history in zip(self._wiring.blocks, self.histories, strict=True):
+                history.forget(timeline.restarted[block.members, None])
+        self._rename(round_)
+        self._on_air.append((timeline.present & ~timeline.restarted, self.speaking))
+        return eventful
+
+    def judge(self, round_: int, alpha: FloatArray | None, forged_sound: BoolArray | None) -> None:
+        """Hear what arrives in this round, and add it to the histories.
 
         Args:
             alpha: Shape (runs, links), NaN for a state that is lost. Drawn if None.
             forged_sound: Which of the attackers' states are well-formed, unless all are.
         """
-        timeline, sent = self.timeline, round_ - self._scenario.radio.delay
-        self._on_air.append(timeline.present & ~timeline.restarted)
-        self._rename(max(sent, 0))
+        sent = round_ - self._scenario.radio.delay
         disguised = ~self._sybils | self._attack.disguised(max(sent, 0))
-        if self._scenario.events or self.renamed or sent <= 0:
+        if sent <= 0 or self._scenario.events or self._generation:
             self._reachable = [self._reach(block) & (sent >= 0) for block in self._wiring.blocks]
         self.sound = []
         for block, history, heard in zip(
             self._wiring.blocks, self.histories, self._reachable, strict=True
         ):
-            if timeline.restarted.any():
-                history.forget(timeline.restarted[block.members, None])
             if alpha is None:
                 heard = self._after_loss(heard)
                 change = self._draw(block, disguised, heard)
@@ -76,18 +83,17 @@ class Network:
             self.sound.append(sound)
 
     def misjudged(self, uses_trust: bool) -> IntArray:
-        """For each run, the live links on which a robot is distrusted or an attacker trusted."""
+        """For each run, the links on which a robot is distrusted or an attacker trusted."""
         count = np.zeros(self._runs, np.intp)
-        for block, history, reachable in zip(
-            self._wiring.blocks, self.histories, self._reachable, strict=False
-        ):
-            legitimate = np.arange(reachable.shape[1]) < block.width
+        for block, history in zip(self._wiring.blocks, self.histories, strict=True):
+            legitimate = np.arange(block.links.shape[1]) < block.width
             trusted = history.trusted() if uses_trust else True
-            count += (reachable & history.recent() & (trusted != legitimate)).sum(axis=(-2, -1))
+            judged = history.recent() & self.timeline.present[block.members, None]
+            count += (judged & (trusted != legitimate)).sum(axis=(-2, -1))
         return count
 
     def _rename(self, round_: int) -> None:
-        self.renamed = None
+        self.renamed = []
         if (generation := self._attack.generation(round_)) != self._generation:
             self._generation, identities = generation, self._wiring.identities
             self.speaking = (self.speaking + identities * self._sybils) % (
@@ -103,10 +109,11 @@ class Network:
 
     def _reach(self, block: Block) -> BoolArray:
         timeline, members = self.timeline, block.members[:, None]
+        sending, speaking = self._on_air[0]
         reachable = np.zeros(block.links.shape, bool, order="F")
         same_side = timeline.sides[block.senders] == timeline.sides[members]
-        reachable[:, : block.width] = block.linked & same_side & self._on_air[0][block.senders]
-        reachable[:, block.width + self.speaking] = True
+        reachable[:, : block.width] = block.linked & same_side & sending[block.senders]
+        reachable[:, block.width + speaking] = True
         reachable &= timeline.present[members]
         return reachable
 
