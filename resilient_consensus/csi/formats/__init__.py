@@ -1,5 +1,6 @@
 """Readers for the captures of the common CSI tools. See docs/csi-formats.md."""
 
 from resilient_consensus.csi.formats.capture import Capture, read_capture
+from resilient_consensus.csi.formats.detection import StreamDecoder
 
-__all__ = ["Capture", "read_capture"]
+__all__ = ["Capture", "StreamDecoder", "read_capture"]

@@ -4,32 +4,71 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from resilient_consensus.csi.formats.decoder import Decoder
-from resilient_consensus.csi.formats.intel import IntelDecoder
+from resilient_consensus.csi.formats.detection import StreamDecoder
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.errors import InputError
 
+CHUNK = 1 << 16
+LONGEST_PREAMBLE = 8 << 20  # Bytes without a first frame, after which a file is refused.
+ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+
 
 class Capture:
-    def __init__(self, path: Path) -> None:
+    """The frames of a file, which is read anew, piece by piece, on each iteration.
+
+    Iterating raises `InputError` if the file cannot be read or holds no frame.
+    """
+
+    def __init__(self, path: Path, format: str | None, chip: str | None) -> None:
         self.path = path
-        self.format = "intel"
-        self.skipped_bytes = 0
+        self._options = format, chip
+        self._decoder = StreamDecoder(format, chip)
+
+    @property
+    def format(self) -> str | None:
+        """`intel`, `atheros`, `nexmon` or `esp32`, from the first frame on."""
+        return self._decoder.format
+
+    @property
+    def skipped_bytes(self) -> int:
+        """How much of what has been read was damaged, cut off or not CSI."""
+        return self._decoder.skipped_bytes
 
     def __iter__(self) -> Iterator[Frame]:
-        decoder: Decoder = IntelDecoder()
+        decoder = self._decoder = StreamDecoder(*self._options)
+        head, size = b"", 0
+        for data in self._chunks():
+            head, size = head or data[:8], size + len(data)
+            yield from decoder.feed(data)
+            if decoder.format is None and size >= LONGEST_PREAMBLE:
+                raise self._refusal(f"has no CSI in its first {size >> 20} MiB: {decoder.fault}")
+        yield from decoder.finish()
+        if decoder.format is None:
+            if not head:
+                raise self._refusal("is empty")
+            if head.startswith(ARCHIVES):
+                raise self._refusal("is compressed; unpack it, or save it as CSV")
+            raise self._refusal(f"has no CSI: {decoder.fault}")
+
+    def _chunks(self) -> Iterator[bytes]:
         try:
             with self.path.open("rb") as file:
-                while data := file.read(1 << 16):
-                    yield from decoder.feed(data)
-        except OSError as error:
-            raise InputError(f"{self.path}: {error.strerror}") from None
-        yield from decoder.finish()
-        self.skipped_bytes = decoder.skipped_bytes
+                while data := file.read(CHUNK):
+                    yield data
+        except (OSError, ValueError) as error:
+            raise self._refusal(getattr(error, "strerror", None) or str(error)) from None
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.path}: {cause}")
 
 
 def read_capture(
     path: str | os.PathLike[str], format: str | None = None, chip: str | None = None
 ) -> Capture:
-    """Open a capture."""
-    return Capture(Path(path))
+    """The frames of an Intel 5300, Atheros, Nexmon or ESP32 capture.
+
+    Args:
+        format: `intel`, `atheros`, `nexmon` or `esp32`. By default the content tells.
+        chip: For Nexmon, `4339`, `43455c0`, `4358` or `4366c0`. By default the packets tell.
+    """
+    return Capture(Path(path), format, chip)

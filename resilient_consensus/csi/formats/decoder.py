@@ -15,10 +15,12 @@ class Decoder(ABC):
 
     Attributes:
         skipped_bytes: How much of the input so far was damaged, cut off or not CSI.
+        fault: Why input that is plainly of this format gave no frame, for an error message.
     """
 
     def __init__(self) -> None:
         self.skipped_bytes = 0
+        self.fault: str | None = None
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Frame]:
@@ -26,7 +28,7 @@ class Decoder(ABC):
 
     @abstractmethod
     def finish(self) -> list[Frame]:
-        """The frames that were held back, now that the input has ended."""
+        """The frames that were held back, now that the input has ended or breaks off."""
 
 
 class RecordDecoder(Decoder):
@@ -36,11 +38,13 @@ class RecordDecoder(Decoder):
 
     Attributes:
         header_size: How many bytes `measure` needs.
-        landmark: A quick first test for a header, at most `header_size` long.
+        landmark: Bytes that every header with CSI has, for a quick search.
+        landmark_offset: Where in the header they start.
     """
 
     header_size: int
     landmark: re.Pattern[bytes]
+    landmark_offset: int
 
     def __init__(self) -> None:
         super().__init__()
@@ -55,12 +59,12 @@ class RecordDecoder(Decoder):
     def decode(self, record: bytes) -> list[Frame]:
         """The frames that a whole record completes. If it is of no use, count it as skipped."""
 
+    @abstractmethod
     def guarded_size(self, data: bytes, start: int, size: int) -> int:
         """How much of a record is searched for a header, the sign that it was cut short.
 
         This must leave out a WiFi frame's payload, whose sender could plant a record in it.
         """
-        return size
 
     def skip(self, size: int) -> None:
         """Count bytes that belong to no record."""
@@ -92,13 +96,13 @@ class RecordDecoder(Decoder):
 
     def finish(self) -> list[Frame]:
         self.skip(len(self._pending))
-        self._pending = b""
+        self._pending, self._in_step = b"", False
         return []
 
     def _find(self, data: bytes, start: int, end: int) -> int | None:
         """Where the first header within data[start:end] begins."""
-        while match := self.landmark.search(data, start, end):
-            start = match.start()
+        while match := self.landmark.search(data, start + self.landmark_offset, end):
+            start = match.start() - self.landmark_offset
             if end - start < self.header_size:
                 break
             if self.measure(data, start) is not None:

@@ -38,7 +38,8 @@ class IntelDecoder(RecordDecoder):
     """Both headers, with antennas and streams that may change from frame to frame."""
 
     header_size = HEADER.size
-    landmark = re.compile(rb"[\x00-\x02].\xbb.{8}[\x01-\x03]{2}", re.DOTALL)
+    landmark = re.compile(rb"\xbb.{8}[\x01-\x03]{2}", re.DOTALL)
+    landmark_offset = 2
 
     def __init__(self) -> None:
         super().__init__()
