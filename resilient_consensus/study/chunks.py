@@ -10,58 +10,59 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resilient_consensus.arrays import FloatArray
-from resilient_consensus.sim.batch import Batch, run_bytes, sharing_key
+from resilient_consensus.sim.batch import run_bytes, sharing_key
 from resilient_consensus.sim.scenario import Scenario
+from resilient_consensus.study import engines
 from resilient_consensus.study.outcome import Outcome
 from resilient_consensus.study.sweep import Cell
 
 _MOST_RUNS = 250  # Enough to hide Python's overhead, and few enough for the processor's cache
 _CELL_BYTES = 32e6
-_CHUNK_BYTES = 200e6
+_CHUNK_BYTES = 250e6
 _SAMPLES = 200  # Rounds at which the curves are sampled, besides the start
 _EXAMPLE_ROBOTS = 30
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Runs `start` to `start + runs` of cells that can share their observations.
+    """Runs `start` to `start + runs` of cells that share their observations.
 
     Attributes:
         cells: Each under its place in the study.
+        batched: If not, it is one run of one cell.
     """
 
     cells: dict[int, Cell]
     start: int
     runs: int
+    batched: bool
 
     def run(self) -> dict[int, Outcome]:
         scenarios = [cell.scenario for cell in self.cells.values()]
-        scenario = scenarios[0]
-        seed = np.random.SeedSequence(scenario.seed, spawn_key=[self.start])
-        batch = Batch(scenarios, self.runs, seed)
-        rounds = np.unique(np.linspace(0, scenario.rounds, _SAMPLES + 1).round().astype(int))
-        shown = slice(None, None, -(-scenario.robots.count // _EXAMPLE_ROBOTS))
-        curves, examples, nominals = [], [], []
-        for round in rounds:
-            while batch.round < round:
-                batch.step()
-            curves.append(batch.deviation().mean(axis=1))
-            if self.start == 0:
-                examples.append(
-                    np.where(batch.present[shown], batch.values[:, 0, shown, 0], np.nan)
-                )
-                nominals.append(batch.nominal[0])
-        deviations, spreads = batch.deviation(), _spread(batch.values[:, :, batch.present])
+        first = scenarios[0]
+        rounds = np.unique(np.linspace(0, first.rounds, _SAMPLES + 1).round().astype(int))
+        if self.batched:
+            snapshots = engines.batched(scenarios, self.start, self.runs, rounds)
+        else:
+            snapshots = engines.single(first, self.start, rounds)
+
+        shown = slice(None, None, -(-first.robots.count // _EXAMPLE_ROBOTS))
+        means, values, nominal = [], [], []
+        for now in snapshots:
+            means.append(now.deviations().mean(axis=1))
+            values.append(np.where(now.present[shown], now.values[:, 0, shown, 0], np.nan))
+            nominal.append(now.nominal[0])
+        deviations, disagreements = now.deviations(), now.disagreements()
+        curves, examples = np.stack(means, axis=1), np.stack(values, axis=1)
         return {
             place: Outcome(
                 cell,
                 deviations[row],
-                spreads[row],
+                disagreements[row],
                 rounds,
-                curve=np.array([curve[row] for curve in curves]),
-                example=np.array([example[row] for example in examples]),
-                nominal=np.array(nominals),
+                curves[row],
+                examples[row],
+                np.array(nominal),
             )
             for row, (place, cell) in enumerate(self.cells.items())
         }
@@ -73,11 +74,13 @@ def chunks(cells: Sequence[Cell], runs: int) -> Iterator[Chunk]:
     for place, cell in enumerate(cells):
         groups[sharing_key(cell.scenario)].append(place)
     for places in groups.values():
-        size, width = _capacity(cells[places[0]].scenario)
+        scenario = cells[places[0]].scenario
+        batched = engines.batchable(scenario)
+        size, width = _capacity(scenario) if batched else (1, 1)
         for first in range(0, len(places), width):
             together = {place: cells[place] for place in places[first : first + width]}
             for start in range(0, runs, size):
-                yield Chunk(together, start, min(size, runs - start))
+                yield Chunk(together, start, min(size, runs - start), batched)
 
 
 def _capacity(scenario: Scenario) -> tuple[int, int]:
@@ -85,8 +88,3 @@ def _capacity(scenario: Scenario) -> tuple[int, int]:
     memory = run_bytes(scenario)
     runs = int(np.clip(_CELL_BYTES // memory, 1, _MOST_RUNS))
     return runs, max(int(_CHUNK_BYTES // (runs * memory)), 1)
-
-
-def _spread(values: FloatArray) -> FloatArray:
-    """The largest difference between two robots, for (cells, runs, robots, dimension)."""
-    return np.ptp(values, axis=2).max(axis=2) if values.size else np.zeros(values.shape[:2])

@@ -20,7 +20,6 @@ from resilient_consensus.study.table import label
 _MOST_FIGURES = 12
 _MOST_PANELS = 8  # In each direction
 _FLOOR = 1e-16  # Of the logarithmic scale: smaller deviations are rounding.
-_STYLE = {"font.size": 9, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
 def draw_figures(outcomes: Sequence[Outcome], folder: Path, *, log: bool = False) -> list[Path]:
@@ -38,7 +37,7 @@ def draw_figures(outcomes: Sequence[Outcome], folder: Path, *, log: bool = False
     middle = shown[:, shown.shape[1] // 2, shown.shape[2] // 2]
     spaced = np.unique(np.linspace(0, middle.shape[1] - 1, _MOST_PANELS).round().astype(int))
     paths = [folder / "runs.png"]
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context({"font.size": 9, "axes.titlesize": 9}):
         _single_runs(middle[:, spaced], keys).savefig(paths[0])
         for panels in shown:
             name = "deviation"
@@ -52,7 +51,7 @@ def draw_figures(outcomes: Sequence[Outcome], folder: Path, *, log: bool = False
 
 
 def _deviations(panels: np.ndarray, keys: list[str], log: bool) -> Figure:
-    figure, axes = _panels(*panels.shape[:2], width=3.2, margin=1.4)
+    figure, axes = _panels(panels.shape, width=3.2)
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.88, panels.shape[2]))
     for panel, curves in zip(axes.flat, panels.reshape(-1, panels.shape[2]), strict=True):
         for outcome, colour in zip(curves, colours, strict=True):
@@ -73,7 +72,7 @@ def _deviations(panels: np.ndarray, keys: list[str], log: bool) -> Figure:
 
 
 def _single_runs(panels: np.ndarray, keys: list[str]) -> Figure:
-    figure, axes = _panels(*panels.shape, width=2.55, margin=1.4)
+    figure, axes = _panels(panels.shape, width=2.55)
     for panel, outcome in zip(axes.flat, panels.flat, strict=True):
         robots = panel.plot(outcome.rounds, outcome.example, color="tab:blue", linewidth=0.6)
         nominal = panel.plot(outcome.rounds, outcome.nominal, "k--", linewidth=1)
@@ -90,13 +89,15 @@ def _single_runs(panels: np.ndarray, keys: list[str]) -> Figure:
     return figure
 
 
-def _panels(rows: int, columns: int, width: float, margin: float) -> tuple[Figure, Any]:
-    size = max(width * columns, 5) + margin, max(2.2 * rows, 3) + 0.6
+def _panels(shape: tuple[int, ...], width: float) -> tuple[Figure, Any]:
+    rows, columns = shape[:2]
+    size = max(width * columns, 5) + 1.4, max(2.2 * rows, 3) + 0.6
     figure = Figure(figsize=size, dpi=100, constrained_layout=True)
     figure.supxlabel("round")
     axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     for panel in axes.flat:
         panel.grid(alpha=0.25)
+        panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
 
 

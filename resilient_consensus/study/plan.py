@@ -1,4 +1,4 @@
-"""The planner applied to a scenario: which links are at risk, and what alpha looks like on them."""
+"""The planner applied to a scenario: which links are at risk, and for how long."""
 
 import math
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from resilient_consensus.protocol.rules import find_rule
 from resilient_consensus.sim.attacks import Churn, Sleeper, find_attack
 from resilient_consensus.sim.layout import Layout
 from resilient_consensus.sim.scenario import Scenario
-
-TOLERANCE = 1e-3  # The share of the first disagreement that counts as converged
+from resilient_consensus.study.engines import links_change
+from resilient_consensus.study.observations import observations
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Plan:
         risk: The chance of any misjudgement after that window.
         rounds: The rounds that a link takes to fill the window, on average.
         rho: None if the graph is not known.
-        updates: The further rounds to converge. None if the graph is unknown or disconnected.
+        updates: The further rounds that shrink the disagreement 1,000 times, if any do.
         guarantees: The bounds under each inequality.
         assumptions: What the figures rest on, a sentence each.
     """
@@ -47,22 +47,22 @@ def plan(scenario: Scenario, risk: float, neighbours: int | None = None, robots:
     assert consensus.kappa is not None
     if loss == 1:
         raise InputError("radio.loss is 1, so nothing is ever observed and no window fills")
-    legitimate, malicious, observed = _observations(scenario)
+    alpha = observations(scenario)
     rho = updates = None
     if neighbours is None:
         robots = size = scenario.robots.count
         adjacency = _adjacency(scenario)
         rho = theory.rho(adjacency, consensus.kappa)
-        updates = theory.rounds_to_converge(rho, TOLERANCE, loss)
-        links = robots * (robots - 1) if _links_change(scenario) else adjacency.nnz
+        updates = theory.rounds_to_converge(rho, loss=loss)
+        links = robots * (robots - 1) if links_change(scenario) else adjacency.nnz
     else:
         size, links = max(robots, neighbours + 1), robots * neighbours
 
     attackers = scenario.attackers.identities
     churns = issubclass(find_attack(scenario.attackers.attack), Churn)
     planner = theory.Planner(
-        legitimate,
-        malicious,
+        alpha.legitimate,
+        alpha.malicious,
         legitimate_links=links,
         malicious_links=robots * attackers,
         memory=consensus.memory,
@@ -72,13 +72,19 @@ def plan(scenario: Scenario, risk: float, neighbours: int | None = None, robots:
     window, reached = planner.shortest(risk)
     guarantees = {
         name: theory.Guarantees(
-            legitimate, malicious, size, attackers, consensus.kappa, consensus.bound, name
+            alpha.legitimate,
+            alpha.malicious,
+            size,
+            attackers,
+            consensus.kappa,
+            consensus.bound,
+            name,
         )
         for name in theory.INEQUALITIES
     }
-    rounds = math.ceil(window / (observed * (1 - loss)) - 1e-9)
-    assumptions = [*_about_alpha(scenario, planner), *_about_the_run(scenario, planner, risk)]
-    if neighbours is None and _links_change(scenario):
+    rounds = round(window / (alpha.observed * (1 - loss)))
+    assumptions = [*alpha.assumptions, *_about_the_run(scenario, planner, risk)]
+    if neighbours is None and links_change(scenario):
         assumptions.append("The robots move, so every pair counts as a link. ρ is for the start.")
     if rounds >= scenario.rounds:
         assumptions.append(f"The scenario's {scenario.rounds} rounds end before the window does.")
@@ -89,38 +95,6 @@ def _adjacency(scenario: Scenario) -> sparse.csr_matrix:
     receivers, senders = Layout(scenario).links()
     shape = scenario.robots.count, scenario.robots.count
     return sparse.csr_matrix((np.ones(len(receivers)), (receivers, senders)), shape)
-
-
-def _links_change(scenario: Scenario) -> bool:
-    return scenario.world != "none" and isinstance(scenario.robots.links, dict)
-
-
-def _observations(scenario: Scenario) -> tuple[theory.Alpha, theory.Alpha, float]:
-    """Alpha on legitimate and on malicious links, and the share of heard rounds that give one."""
-    trust = scenario.trust
-    means = trust.legitimate, trust.malicious
-    legitimate, malicious = (theory.Alpha.uniform(mean, trust.width) for mean in means)
-    return legitimate, malicious, 1.0
-
-
-def _about_alpha(scenario: Scenario, planner: theory.Planner) -> Iterator[str]:
-    trust, honest, forged = scenario.trust, planner.legitimate, planner.malicious
-    if trust.source == "uniform":
-        origin = f"uniform with a width of {trust.width:g}"
-    else:
-        origin = f"as in {trust.calibration or 'the shipped calibration'}"
-    yield (
-        f"Alpha is {origin}. Its mean is {honest.mean:.3g} on legitimate links and "
-        f"{forged.mean:.3g} on malicious ones."
-    )
-    if max(honest.stride, forged.stride) > 1:
-        yield (
-            f"Alpha is correlated in time: {honest.stride:.1f} observations count as one on "
-            f"legitimate links, and {forged.stride:.1f} on malicious ones, also in the bounds."
-        )
-        yield "Links are alike and independent of each other. None is wrong on average."
-    else:
-        yield "Observations are independent, from round to round and from link to link."
 
 
 def _about_the_run(scenario: Scenario, planner: theory.Planner, risk: float) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """`Study`: spread the chunks over workers, and gather what they return."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import joblib
 from tqdm import tqdm
 
 from resilient_consensus.errors import InputError
+from resilient_consensus.sim.layout import Layout
 from resilient_consensus.study.chunks import Chunk, chunks
 from resilient_consensus.study.outcome import Outcome
 from resilient_consensus.study.sweep import Cell
@@ -36,6 +38,7 @@ class Study:
 
     def run(self, progress: bool = False) -> list[Outcome]:
         """An outcome for each cell, in order. `progress` shows a bar on standard error."""
+        self._warn()
         outcomes: dict[int, Outcome] = {}
         work = list(chunks(self.cells, self.runs))
         total = self.runs * len(self.cells)
@@ -45,6 +48,13 @@ class Study:
                     outcomes[place] = outcomes[place].joined(part) if place in outcomes else part
                     bar.update(len(part.deviations))
         return [outcomes[place] for place in range(len(self.cells))]
+
+    def _warn(self) -> None:
+        scenarios = [cell.scenario for cell in self.cells]
+        for scenario in {repr(each.robots): each for each in scenarios}.values():
+            Layout(scenario).warn()
+        if any(each.world not in ("none", "builtin") for each in scenarios):
+            logging.getLogger(__name__).warning("world: a study uses builtin in place of Gazebo")
 
     def _results(self, work: list[Chunk]) -> Iterable[dict[int, Outcome]]:
         workers = min(self.jobs or joblib.effective_n_jobs(-1), len(work))

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,16 @@ from resilient_consensus.arrays import FloatArray
 from resilient_consensus.errors import InputError
 from resilient_consensus.theory.search import boundary
 
-_POINTS = 4000  # How many points stand in for the continuous distribution
+_POINTS = 2000  # How many points stand in for the continuous distribution
 _STEEPEST = 1e9  # An exponent above this means that beta never turns back
 
 
 @dataclass(frozen=True, eq=False)
 class Alpha:
     """A histogram of alpha on one kind of link, and how long an observation stays relevant.
+
+    The model of correlation is that alpha either repeats its last value or is drawn afresh, with
+    the chance that gives the correlation time.
 
     Attributes:
         edges: The rising edges of the bins, within [0, 1]. Alpha is uniform within a bin.
@@ -85,39 +89,53 @@ class Alpha:
         return sign * (points.ravel() - 0.5), np.repeat(self.probabilities[used] / per_bin, per_bin)
 
     @functools.cached_property
+    def independent(self) -> "Alpha":
+        """The same histogram, with no correlation."""
+        return replace(self, correlation_time=1.0) if self.correlation_time > 1 else self
+
+    @functools.cached_property
     def exponent(self) -> float:
-        """Lundberg's θ: if independent, the steps ever fall back by b with a chance ≤ e^(−θb).
+        """Lundberg's θ: the chance that beta ever falls back by b shrinks as e^(−θb).
 
         It is infinite if alpha is never on the wrong side of ½.
         """
-        return self._exponent(repeat=0)
+        if self._shrinks(np.array([_STEEPEST]), 0):
+            return math.inf
+        return _largest(lambda exponent: self._shrinks(np.array([exponent]), 0))
 
     @functools.cached_property
     def stride(self) -> float:
         """How many observations count as one independent observation.
 
-        The model is that alpha repeats its last value, or else is drawn afresh, with the chance
-        that gives the correlation time. The stride is the factor by which that shrinks θ. For weak
-        evidence it is the correlation time. For strong evidence it is longer, because there one
-        long run of bad values is the likeliest way to be wrong.
+        This is the factor by which the correlation slows the fall of the chance of a wrong verdict.
+        For weak evidence it is the correlation time. For strong evidence it is longer, because
+        there one long run of bad values is the likeliest way to be wrong.
         """
         if self.correlation_time == 1 or math.isinf(self.exponent):
             return 1.0
-        repeat = (self.correlation_time - 1) / (self.correlation_time + 1)
-        return self.exponent / self._exponent(repeat)
+        return max(self.independent._rate() / self._rate(), 1.0)
 
-    def _exponent(self, repeat: float) -> float:
-        """The θ > 0 with E[e^(−θ·run)] = 1, where `run` sums one step and its repeats."""
+    def _rate(self) -> float:
+        """Chernoff's r: after n observations, the chance of a wrong verdict shrinks as e^(−nr)."""
+        exponents = self.exponent * np.linspace(0.25, 1, 16)
+        return _largest(lambda rate: self._shrinks(exponents, rate))
+
+    def _shrinks(self, exponents: FloatArray, rate: float) -> bool:
+        """Whether E[e^(n·rate − θ·beta)] shrinks with the observations n, for any of these θ.
+
+        It does if the factor that one value brings, with all its repeats, has a mean below 1.
+        """
         steps, chances = self.steps
+        repeat = (self.correlation_time - 1) / (self.correlation_time + 1)
+        growth = np.expm1(np.minimum(rate - exponents[:, None] * steps, 600))
+        left = 1 - repeat - repeat * growth
+        finite = left.min(axis=1) > 0
+        return bool(((growth[finite] / left[finite]) @ chances < 0).any())
 
-        def drifts_up(log_exponent: float) -> bool:
-            growth = np.expm1(np.minimum(-math.exp(log_exponent) * steps, 700))
-            left = 1 - repeat - repeat * growth
-            return bool(left.min() > 0 and chances @ (growth / left) < 0)
 
-        if drifts_up(math.log(_STEEPEST)):
-            return math.inf
-        return math.exp(boundary(drifts_up, -math.log(_STEEPEST), math.log(_STEEPEST)))
+def _largest(holds: Callable[[float], bool]) -> float:
+    """Where a condition on a positive number of unknown size stops being true."""
+    return math.exp(boundary(lambda log: holds(math.exp(log)), -80, math.log(_STEEPEST)))
 
 
 def check_sides(legitimate: Alpha, malicious: Alpha) -> None:

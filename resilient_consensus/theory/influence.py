@@ -62,7 +62,7 @@ def split_influence(
         sent[..., :robots, :] = own[..., None, :, :]
         sent[1, ..., robots:, :] = forged[round]
         offsets = sent - own[..., None, :]
-        weights = rule.weights(offsets.sum(axis=0), history.admitted() & heard)
+        weights = rule.weights(offsets.sum(axis=0), history.admitted(settings.window) & heard)
         parts[:, round + 1] = own + (weights * offsets).sum(axis=-2)
     return parts[0], parts[1]
 

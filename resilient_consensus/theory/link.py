@@ -32,18 +32,20 @@ class Link:
         self._alpha = alpha
         if math.isinf(alpha.exponent):
             return
+        # One step of the chain is one independent observation, which stands for a whole stride.
+        exponent = alpha.independent.exponent
         # Beta cannot come back from far enough up, so a cap there changes nothing.
         # The drift outruns the noise within a few times `forever` strides.
         depth = -math.log(resolution)
-        self._forever = math.ceil(16 * depth * (1 + 1 / (alpha.exponent * alpha.margin)))
+        self._forever = math.ceil(16 * depth * (1 + 1 / (exponent * alpha.margin)))
         strides = max(self._forever, observations or 0)
-        reach = (depth + math.log(strides)) / alpha.exponent
-        reach = min(reach, (memory or math.inf) / alpha.stride)
+        reach = (depth + math.log(strides)) / exponent
+        reach = min(reach, (memory or math.inf) * alpha.exponent / exponent)
         spacing = 2 * reach / (_CELLS - 1)
 
         steps, chances = alpha.steps
         steps = np.clip(steps / spacing, -_CELLS, _CELLS)
-        moves = _moves(steps, chances, alpha.exponent * spacing)
+        moves = _moves(steps, chances, exponent * spacing)
         cells = np.arange(_CELLS)
         targets = np.clip(cells[:, None] + np.arange(-_CELLS, _CELLS + 2), 0, _CELLS - 1)
         free = np.array([np.bincount(row, moves, _CELLS) for row in targets], float)

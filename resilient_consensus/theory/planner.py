@@ -62,8 +62,8 @@ class Planner:
     def ample_memory(self, risk: float) -> float:
         """A cap on beta that adds at most a tenth of `risk` in `rounds`, by Lundberg's bound."""
         links = max(self.legitimate_links + self.malicious_links, 1)
-        scale = max(alpha.stride / alpha.exponent for alpha in (self.legitimate, self.malicious))
-        return scale * math.log(10 * links * (self.rounds or 1) / risk)
+        exponent = min(self.legitimate.exponent, self.malicious.exponent)
+        return math.log(10 * links * (self.rounds or 1) / risk) / exponent
 
     def _links(self, risk: float) -> tuple[Link, Link]:
         resolution = 1e-3 * risk / max(self.legitimate_links + self._exposed(1), 1)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 def boundary(holds: Callable[[float], bool], low: float, high: float) -> float:
     """The point up to which `holds` is true, for a condition that is false from there on."""
-    for _ in range(60):
+    for _ in range(40):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low

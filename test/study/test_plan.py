@@ -1,7 +1,11 @@
+import json
+
 import numpy as np
 import pytest
 import support
 
+from resilient_consensus.csi import load_calibration
+from resilient_consensus.errors import InputError
 from resilient_consensus.sim.batch import Batch
 from resilient_consensus.sim.scenario import load_scenario
 from resilient_consensus.study.plan import plan
@@ -87,3 +91,53 @@ def test_robots_that_move_may_meet_every_other_robot():
     scenario = load_scenario("rendezvous", ["trust.source=uniform"])
     assert plan(scenario, 0.01).planner.legitimate_links == 15 * 14
     assert plan(scenario.changed({"world": "none"}), 0.01).planner.legitimate_links < 15 * 14
+
+
+def calibration(folder, autocorrelation, honest=(0.35, 0.75), observed=1):
+    """A calibration file whose alpha is uniform, as on the benchmark."""
+    content = json.loads(load_calibration().text)
+    centres = np.linspace(0.005, 0.995, 100)
+    for kind, (low, high) in {"legitimate": honest, "malicious": (0.25, 0.65)}.items():
+        inside = (centres > low) & (centres < high)
+        content["models"][content["receiver"]][kind].update(
+            histogram=(inside / inside.sum()).tolist(),
+            autocorrelation=autocorrelation,
+            observed=observed,
+        )
+    path = folder / "my: robot.json"
+    path.write_text(json.dumps(content))
+    return path
+
+
+def calibrated(path, *overrides):
+    return planned("trust.source=csi", f"trust.calibration='{path}'", *overrides)
+
+
+def test_a_calibration_serves_a_robot_that_knows_only_its_numbers(tmp_path):
+    path = calibration(tmp_path, [0.0], observed=0.5)
+    options = ["--neighbours", 4, "--robots", 15, "--attackers", 30]
+    fields = support.run_json("plan", "--calibration", path, *options)
+    assert fields["window"] == pytest.approx(94, abs=2)
+    assert fields["rounds"] == 2 * fields["window"]
+    assert fields["rho"] is fields["converged_rounds"] is None
+
+
+def test_correlation_in_the_calibration_lengthens_the_window(tmp_path):
+    path = calibration(tmp_path, [0.5**lag for lag in range(1, 20)])
+    result = calibrated(path)
+    assert 3 * 88 <= result.window < 4.5 * 88
+    assert not any("stays wrong" in sentence for sentence in result.assumptions)
+    assert calibrated(path, "rate=20").window > 1.9 * result.window
+    lasting = calibrated(calibration(tmp_path, [0.3] * 20))
+    assert any("stays wrong" in sentence for sentence in lasting.assumptions)
+
+
+def test_a_calibration_with_its_mean_on_the_wrong_side_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"robot\.json: .* must be above 0\.5, not 0\.4"):
+        calibrated(calibration(tmp_path, [0.0], honest=(0.2, 0.6)))
+
+
+@pytest.mark.parametrize("antennas", [1, 3])
+def test_the_shipped_calibration_never_promises_a_risk_of_zero(antennas):
+    result = plan(load_scenario("rendezvous", [f"channel.antennas={antennas}"]), 0.01)
+    assert 0 < result.risk <= 0.01

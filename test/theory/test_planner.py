@@ -126,3 +126,11 @@ def test_alpha_that_is_never_wrong_needs_one_observation():
 def test_a_risk_that_is_no_chance_is_refused(risk):
     with pytest.raises(InputError, match="between 0 and 1"):
         planner().shortest(risk)
+
+
+def test_with_memory_correlated_observations_are_misjudged_no_more_often_than_planned():
+    rng = np.random.default_rng(5)
+    alpha = repeating(rng, rng.uniform(0.2, 1, (500, 8000)), 0.6)
+    honest = Alpha.measured([0, 1, 1, 1, 1], [0.6**lag for lag in range(1, 30)])
+    risk = Planner(honest, Alpha.uniform(0.4, 0), 1, 0, memory=5, rounds=500).risk(100)
+    assert risk / 4 < wrong_after(100, alpha, memory=5).mean() < 1.2 * risk

@@ -1,0 +1,78 @@
+"""The two ways to run a scenario many times, behind one view of their state.
+
+`sim.batch` runs hundreds of runs as one array. It knows no CSI, no motion and no full table, so a
+scenario in which those matter goes one run at a time through the nodes' own objects.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from resilient_consensus.arrays import BoolArray, FloatArray, IntArray
+from resilient_consensus.sim.batch import Batch
+from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.scenario import Scenario
+from resilient_consensus.sim.swarm import run_rounds
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Some runs of some cells, after one round."""
+
+    values: FloatArray  # (cells, runs, robots, dimension)
+    present: BoolArray  # (robots,)
+    nominal: FloatArray  # (dimension,)
+
+    def deviations(self) -> FloatArray:
+        """The largest |x_i − nominal| of any robot that is present, as (cells, runs)."""
+        return abs(self._counted() - self.nominal).max(axis=(2, 3))
+
+    def disagreements(self) -> FloatArray:
+        """The largest difference between two robots that are present, as (cells, runs)."""
+        return np.ptp(self._counted(), axis=2).max(axis=2)
+
+    def _counted(self) -> FloatArray:
+        if self.present.all():
+            return self.values
+        if self.present.any():
+            return self.values[:, :, self.present]
+        return np.broadcast_to(self.nominal, self.values.shape)
+
+
+def links_change(scenario: Scenario) -> bool:
+    """Whether the robots move into and out of each other's range."""
+    return scenario.world != "none" and isinstance(scenario.robots.links, dict)
+
+
+def batchable(scenario: Scenario) -> bool:
+    """Whether `sim.batch` gives what the nodes would."""
+    if scenario.trust.source != "uniform" or links_change(scenario):
+        return False
+    layout = Layout(scenario)
+    neighbours = np.bincount(layout.links()[0], minlength=1).max()
+    return neighbours + len(layout.identities) <= scenario.consensus.capacity
+
+
+def batched(
+    scenarios: Sequence[Scenario], start: int, runs: int, rounds: IntArray
+) -> Iterator[Snapshot]:
+    """Runs from number `start` on, all from the scenario's layout, after each of `rounds`."""
+    batch = Batch(scenarios, runs, np.random.SeedSequence(scenarios[0].seed, spawn_key=[start]))
+    for round in rounds:
+        while batch.round < round:
+            batch.step()
+        yield Snapshot(batch.values, batch.present.copy(), batch.nominal)
+
+
+def single(scenario: Scenario, number: int, rounds: IntArray) -> Iterator[Snapshot]:
+    """The run that `simulate` makes with the scenario's seed plus `number`, likewise."""
+    sampled = set(rounds.tolist())
+    for this in run_rounds(scenario.changed({"seed": scenario.seed + number})):
+        truth, values = this.truth, this.truth.values.copy()
+        if truth.round == 0:
+            yield Snapshot(truth.values[None, None], truth.present, truth.nominal)
+        if truth.round + 1 in sampled:
+            for row, status in this.statuses.items():
+                values[row] = status.value
+            yield Snapshot(values[None, None], truth.present, truth.nominal)
