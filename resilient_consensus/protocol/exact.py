@@ -42,7 +42,9 @@ class Offers:
 
 def as_share(value: FloatArray) -> FloatArray:
     """The share (value, 1)."""
-    return np.concatenate([value, np.ones_like(value[..., :1])], axis=-1)
+    share = np.ones((*value.shape[:-1], value.shape[-1] + 1), order="F")
+    share[..., :-1] = value
+    return share
 
 
 def sound_offers(shares: FloatArray, totals: FloatArray, bound: float) -> BoolArray:

@@ -57,12 +57,14 @@ class Roster:
 def eviction_order(history: History, admitted: BoolArray, heard: BoolArray) -> IntArray:
     """The slots that may go to new names, the least missed first.
 
-    An admitted neighbour is safe until it expires. Even then it goes last, by β, which a fresh
-    name cannot fake. So is a name that is speaking now and has not had its whole window. Among
-    the others, the many names that a flood uses once go before one that is heard steadily.
+    Admitted neighbours go last, by β, which a fresh name cannot fake: never before they expire,
+    and never from the better half of the table. A name that is speaking now gets its whole
+    window. Of the rest, the names that a flood uses once go before one that is heard steadily.
     """
     judged = history.counts >= history.settings.window
     safe = np.where(admitted, heard | history.recent(), heard & ~judged)
     worth = np.where(admitted, history.beta, history.counts / (history.ages + 1))
-    order = np.lexsort((worth, heard, admitted))
+    order = np.lexsort((worth, heard & ~admitted, admitted))
+    better_half = order[(len(order) + 1) // 2 :]
+    safe[better_half] |= admitted[better_half]
     return order[~safe[order]]

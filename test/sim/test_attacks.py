@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+import support
+
+from resilient_consensus.errors import InputError
+from resilient_consensus.sim.adversary import Adversary
+from resilient_consensus.sim.attacks import View, find_attack
+from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.scenario import Scenario, load_scenario
+from resilient_consensus.sim.swarm import run_rounds
+
+OWN_ATTACK = """
+from resilient_consensus.sim.attacks import Attack
+
+class Two(Attack):
+    def values(self, view):
+        return 2
+"""
+
+
+def scenario(attack, *overrides):
+    return load_scenario("benchmark", [f"attackers.attack={attack}", *overrides])
+
+
+def values(attack, round_=0, mean=0.0, nominal=(-1.0,)):
+    made = scenario(attack)
+    source = find_attack(attack)(made, Layout(made).initial, 5000, np.random.default_rng(0))
+    view = View(round_, np.full((15, 1), mean), np.ones(15, bool), np.array(nominal))
+    return source.values(view)
+
+
+def test_max_deviation_sends_the_far_bound_in_each_component():
+    assert values("max_deviation", nominal=(-1, 2, 0)).tolist() == [5, -5, -5]
+
+
+@pytest.mark.parametrize(
+    ("round_", "mean", "span"),
+    [(99, 2, (-0.75, 0.75)), (100, 2, (2, 2.75)), (120, 2, (2, 2.5625)), (100, 5, (4.95, 5))],
+    ids=["first update", "next", "later", "at the bound"],
+)
+def test_drift_draws_from_a_shrinking_span_beside_the_mean(round_, mean, span):
+    drawn = values("drift", round_, float(mean))
+    assert (drawn.min(), drawn.max()) == pytest.approx(span, abs=0.002)
+
+
+def test_split_tells_every_robot_another_value():
+    made = scenario("split")
+    sent = Adversary(made, Layout(made), 0).forge(None).values[:, 0, 0]
+    assert (len(set(sent)), sent.min(), sent.max()) == (15, -5, 5)
+
+
+def test_churn_renames_the_sybils_after_the_window_plus_twenty_rounds_but_not_a_liar():
+    made = scenario("churn", "consensus.window=5", "rounds=60", "attackers.liars=1")
+    names = [set(this.truth.identities) for this in run_rounds(made)]
+    assert [t for t in range(1, 60) if names[t] != names[t - 1]] == [25, 50]
+    assert len(names[0] | names[25] | names[50]) == 3 * 15 + 1
+
+
+def test_a_sleeper_looks_and_acts_honest_until_it_turns():
+    made = scenario("sleeper", "attackers.turn_at=3", "rounds=4", "trust.width=0")
+    asleep, awake = list(run_rounds(made))[2:]
+    for this, alpha, value in ((asleep, 0.55, asleep.truth.nominal[0]), (awake, 0.45, 5)):
+        heard = this.heard[0].states
+        forged = np.isin(heard.names, this.truth.identities)
+        assert set(this.alpha[0][forged]) == {alpha}
+        assert set(heard.values[forged, 0]) == {value}
+
+
+def test_an_unknown_attack_is_refused_with_the_choices():
+    with pytest.raises(InputError, match=r"attackers\.attack must be one of max_deviation, drift"):
+        scenario("drfit")
+
+
+def test_a_stored_scenario_is_read_without_importing_its_attack():
+    stored = scenario("drift").to_json().replace("drift", "not_installed:Attack")
+    assert Scenario.from_json(stored).attackers.attack == "not_installed:Attack"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["study", "--runs", 2, "--no-figures"],
+        pytest.param(["simulate", "--no-record"], marks=[pytest.mark.ros, pytest.mark.system]),
+    ],
+    ids=["study", "simulate"],
+)
+def test_the_commands_run_a_users_own_attack(command, tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text(OWN_ATTACK)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    settings = ["attackers.attack=mine:Two", "consensus.protocol=plain", "rounds=30"]
+    options = [f"--set={setting}" for setting in settings]
+    result = support.run_json(command[0], "benchmark", *command[1:], *options, cwd=tmp_path)
+    deviation = result["cells"][0]["mean"] if "cells" in result else result["deviation"]
+    assert deviation == pytest.approx(2.9912667, abs=1e-6)
