@@ -1,4 +1,4 @@
-"""A study cut into pieces of work that are small in memory and independent of each other.
+"""A study cut into chunks of work that are small in memory and independent of each other.
 
 The cuts and the seeds depend on nothing but a cell's scenario and the number of runs. So a cell's
 numbers are the same whatever the workers, and whatever other cells the study has.
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from resilient_consensus.errors import InputError
 from resilient_consensus.sim.batch import run_bytes, sharing_key
 from resilient_consensus.sim.scenario import Scenario
 from resilient_consensus.study import engines
@@ -17,6 +18,7 @@ from resilient_consensus.study.outcome import Outcome
 from resilient_consensus.study.sweep import Cell
 
 _MOST_RUNS = 250  # Enough to hide Python's overhead, and few enough for the processor's cache
+_MOST_UNBATCHED_ROBOTS = 500  # Their memory grows with the square of their number.
 _CELL_BYTES = 32e6
 _CHUNK_BYTES = 250e6
 _SAMPLES = 200  # Rounds at which the curves are sampled, besides the start
@@ -24,27 +26,28 @@ _EXAMPLE_ROBOTS = 30
 
 
 @dataclass(frozen=True)
-class Chunk:
-    """Runs `start` to `start + runs` of cells that share their observations.
+class Group:
+    """Cells that share their observations, and so run together.
 
     Attributes:
         cells: Each under its place in the study.
-        batched: If not, it is one run of one cell.
+        size: The most runs in a chunk.
+        batched: If not, there is one cell, and a chunk is one run.
     """
 
     cells: dict[int, Cell]
-    start: int
-    runs: int
+    size: int
     batched: bool
 
-    def run(self) -> dict[int, Outcome]:
+    def run(self, start: int, runs: int) -> dict[int, Outcome]:
+        """One chunk: that many runs, from run number `start` on."""
         scenarios = [cell.scenario for cell in self.cells.values()]
         first = scenarios[0]
         rounds = np.unique(np.linspace(0, first.rounds, _SAMPLES + 1).round().astype(int))
         if self.batched:
-            snapshots = engines.batched(scenarios, self.start, self.runs, rounds)
+            snapshots = engines.batched(scenarios, start, runs, rounds)
         else:
-            snapshots = engines.single(first, self.start, rounds)
+            snapshots = engines.single(first, start, rounds)
 
         shown = slice(None, None, -(-first.robots.count // _EXAMPLE_ROBOTS))
         means, values, nominal = [], [], []
@@ -68,19 +71,23 @@ class Chunk:
         }
 
 
-def chunks(cells: Sequence[Cell], runs: int) -> Iterator[Chunk]:
-    """The work of a study. Each cell's runs come in order."""
-    groups: dict[str, list[int]] = defaultdict(list)
+def groups(cells: Sequence[Cell]) -> Iterator[Group]:
+    sharing: dict[str, list[int]] = defaultdict(list)
     for place, cell in enumerate(cells):
-        groups[sharing_key(cell.scenario)].append(place)
-    for places in groups.values():
+        sharing[sharing_key(cell.scenario)].append(place)
+    for places in sharing.values():
         scenario = cells[places[0]].scenario
         batched = engines.batchable(scenario)
+        if not batched and scenario.robots.count > _MOST_UNBATCHED_ROBOTS:
+            raise InputError(
+                f"robots.count: the limit is {_MOST_UNBATCHED_ROBOTS} with CSI, with motion or "
+                f"with more neighbours than consensus.capacity, not {scenario.robots.count}; "
+                "set trust.source=uniform and world=none"
+            )
         size, width = _capacity(scenario) if batched else (1, 1)
         for first in range(0, len(places), width):
             together = {place: cells[place] for place in places[first : first + width]}
-            for start in range(0, runs, size):
-                yield Chunk(together, start, min(size, runs - start), batched)
+            yield Group(together, size, batched)
 
 
 def _capacity(scenario: Scenario) -> tuple[int, int]:

@@ -41,12 +41,24 @@ class Outcome:
             "disagreement": float(self.disagreements.mean()),
         }
 
-    def joined(self, later: "Outcome") -> "Outcome":
-        """These runs, followed by more of the same cell."""
-        runs = len(self.deviations), len(later.deviations)
-        return replace(
-            self,
-            deviations=np.concatenate([self.deviations, later.deviations]),
-            disagreements=np.concatenate([self.disagreements, later.disagreements]),
-            curve=np.average([self.curve, later.curve], axis=0, weights=runs),
-        )
+
+class Tally:
+    """Joins the outcomes of one cell's runs as they arrive, and keeps no part but the first."""
+
+    def __init__(self, runs: int) -> None:
+        self._finals = np.empty((2, runs))
+        self._done = 0
+        self._first: Outcome | None = None
+
+    def add(self, part: Outcome) -> None:
+        if self._first is None:
+            self._first, self._curve = part, np.zeros_like(part.curve)
+        start, self._done = self._done, self._done + len(part.deviations)
+        self._finals[:, start : self._done] = part.deviations, part.disagreements
+        self._curve += len(part.deviations) * part.curve
+
+    def outcome(self) -> Outcome:
+        assert self._first is not None
+        deviations, disagreements = self._finals
+        curve = self._curve / self._done
+        return replace(self._first, deviations=deviations, disagreements=disagreements, curve=curve)

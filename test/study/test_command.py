@@ -52,7 +52,7 @@ def test_the_text_has_a_row_for_each_cell_and_progress_goes_to_standard_error(tm
         "0",
         "1",
     ]
-    assert "0/2" in result.stderr
+    assert "2/2" in result.stderr
     assert not list(tmp_path.glob("*.png"))
 
 
@@ -63,6 +63,15 @@ def test_the_text_has_a_row_for_each_cell_and_progress_goes_to_standard_error(tm
         (["--runs", "0"], "at least 1"),
         (["--runs", "100000000"], "limit"),
         (["--jobs", "0"], "at least 1"),
+        (
+            [
+                "--set",
+                "robots={initial: random, links: complete, count: 501}",
+                "--set",
+                "trust.source=csi",
+            ],
+            "limit is 500",
+        ),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(arguments, reason, tmp_path):
