@@ -19,7 +19,9 @@ HALF_LAG = 0.04  # s
 FLOOR = 3e-4  # No hardware repeats a fingerprint more closely
 TYPICAL = 0.03  # The distance that is 0 on the scale of the weights
 STEP_LIMIT = 3.0  # No round counts for more: frames close in time are far from independent
-FAR_MARGIN = 2.0
+FAR_MARGIN = 1.0
+PROFILE_YIELD = 0.6
+FAINT = (-0.2, 1.0)
 
 
 def log_odds(comparison: Comparison, weights: FloatArray, clarity: FloatArray) -> FloatArray:
@@ -31,19 +33,21 @@ def log_odds(comparison: Comparison, weights: FloatArray, clarity: FloatArray) -
     """
     lags = _lags(comparison)
     terms = []
-    for distances, drifts, own in zip(
-        comparison.distances, comparison.drifts, weights, strict=True
-    ):
+    kinds = zip(comparison.distances, comparison.drifts, weights, strict=True)
+    for distances, drifts, own in kinds:
         base, by_lag, slope, slope_by_lag = (own.T @ _powers(drifts))[:, :, None]
         term = slope_by_lag * lags
         term += slope
         term *= _scaled(distances)
         term += base
         term += by_lag * lags
-        terms.append(term)
-    odds = terms[0] if len(terms) == 1 else terms[0] + terms[1] * _clarity(comparison, clarity)
-    np.minimum(odds, STEP_LIMIT, out=odds)
-    np.maximum(odds, -STEP_LIMIT, out=odds)
+        terms.append(_within(term, -STEP_LIMIT, STEP_LIMIT))
+    odds = terms[0]
+    if len(terms) > 1:
+        # The clearer the signature, the less the profile counts, since a filter can change that.
+        clear = np.minimum(clarity[comparison.rows, None], clarity)
+        odds = odds * (1 - PROFILE_YIELD * clear) + terms[1] * clear
+    odds -= _within(odds, *FAINT)
 
     # Over more time than the drift covers, the channel may have changed by any amount. There
     # only a clear match counts, and a difference says nothing.
@@ -53,25 +57,24 @@ def log_odds(comparison: Comparison, weights: FloatArray, clarity: FloatArray) -
     return odds
 
 
-def features(comparison: Comparison, clarity: FloatArray) -> tuple[FloatArray, BoolArray]:
-    """What the flat weights multiply, shape (rows, columns, weights), and where they apply."""
+def features(comparison: Comparison) -> tuple[FloatArray, BoolArray]:
+    """What the weights multiply, shape (rows, columns, fingerprints, weights); where they apply."""
     lags = _lags(comparison)
     blocks = []
     for distances, drifts in zip(comparison.distances, comparison.drifts, strict=True):
         scaled = _scaled(distances)
         pairs = np.stack([np.ones_like(lags), lags, scaled, scaled * lags], axis=-1)
         blocks.append(np.einsum("pr,rcq->rcpq", _powers(drifts), pairs).reshape(*lags.shape, -1))
-    if len(blocks) > 1:
-        blocks[1] *= _clarity(comparison, clarity)[..., None]
-    return np.concatenate(blocks, axis=-1), _near(comparison)
+    return np.stack(blocks, axis=2), _near(comparison)
+
+
+def _within(values: FloatArray, low: float, high: float) -> FloatArray:
+    """As `np.clip`, which takes three times as long on tables this small."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def _near(comparison: Comparison) -> BoolArray:
     return comparison.gaps < comparison.intervals[:, None]
-
-
-def _clarity(comparison: Comparison, clarity: FloatArray) -> FloatArray:
-    return np.minimum(clarity[comparison.rows, None], clarity)
 
 
 def _lags(comparison: Comparison) -> FloatArray:

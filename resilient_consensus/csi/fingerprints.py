@@ -14,6 +14,8 @@ from resilient_consensus.arrays import ComplexArray, FloatArray, IntArray
 BIN_SPACING = 8  # Subcarriers: 2.5 MHz, over which an indoor channel changes little
 HALF_BAND = 32  # Subcarriers: 10 MHz
 WEAK_ANTENNA = 10 ** (-13 / 10)  # Of the strongest antenna's power
+POWER_WEIGHT = 0.7  # Makes the powers vary as much as the products do
+PROFILE_NOISE, SIGNATURE_NOISE = 0.002, 0.05  # The most distance that is put down to noise
 TINY = 1e-30
 
 
@@ -26,7 +28,13 @@ class Receiver(str, enum.Enum):
 
     @property
     def fingerprints(self) -> int:
-        return 2 if self is Receiver.WEAK else 1
+        return len(self.noise_limits)
+
+    @property
+    def noise_limits(self) -> tuple[float, ...]:
+        if self is Receiver.WEAK:
+            return PROFILE_NOISE, SIGNATURE_NOISE
+        return (PROFILE_NOISE,) if self is Receiver.SINGLE else (SIGNATURE_NOISE,)
 
 
 def antenna_shares(csi: ComplexArray) -> FloatArray:
@@ -60,22 +68,29 @@ def fingerprints(csi: ComplexArray, subcarriers: IntArray, receiver: Receiver) -
     """One array of shape (frames, numbers) for each fingerprint of this kind of receiver.
 
     The profile is the amplitude across the band. The signature is the product of each antenna
-    with the conjugate of the next, over the power of all antennas on that subcarrier: whatever
-    the sender does to a subcarrier reaches all antennas alike, and cancels.
+    with the conjugate of the next and, in an array, each antenna's power. Both are divided by the
+    power of all antennas on that subcarrier: whatever the sender does to a subcarrier reaches all
+    antennas alike, and cancels.
     """
     _, bins, complex_bins = _layout(subcarriers.astype(np.int16, copy=False).tobytes())
     by_antenna = np.ascontiguousarray(csi.transpose(1, 0, 2))
-    conjugate = by_antenna.conj()
-    power = (by_antenna * conjugate).sum(axis=0).real
+    products = by_antenna.conj()
+    powers = np.ascontiguousarray((by_antenna * products).real)
+    total = powers.sum(axis=0)
     prints = []
     if receiver is not Receiver.ARRAY:
-        prints.append(_unit(np.sqrt(power) @ bins))
+        prints.append(_unit(np.sqrt(total) @ bins))
     if receiver is not Receiver.SINGLE:
-        conjugate *= (1 / (power + TINY)).astype(np.complex64)
-        conjugate[1:] *= by_antenna[:-1]
-        conjugate[0] *= by_antenna[-1]
-        binned = conjugate.view(np.float32) @ complex_bins
-        prints.append(_unit(binned.transpose(1, 0, 2).reshape(len(csi), -1)))
+        inverse = 1 / (total + TINY)
+        products *= inverse.astype(np.complex64)
+        products[1:] *= by_antenna[:-1]
+        products[0] *= by_antenna[-1]
+        parts = [*(products.view(np.float32) @ complex_bins)]
+        if receiver is Receiver.ARRAY:
+            powers -= total / len(powers)
+            powers *= POWER_WEIGHT * inverse
+            parts.extend(powers @ bins)
+        prints.append(_unit(np.concatenate(parts, axis=1)))
     return prints
 
 

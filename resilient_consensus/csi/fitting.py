@@ -54,9 +54,14 @@ def calibrate(captures: Captures, base: Calibration | None) -> tuple[Calibration
     unmeasured = AlphaTally().statistics()
     for kind in fitted:
         shape = kind.fingerprints, *evidence.SHAPE
-        prior = base.models[kind].weights if base else np.zeros(shape)
-        weights = _logistic_regression(same[kind].rows, different[kind].rows, prior.ravel())
-        models[kind] = Model(weights.reshape(shape).astype(np.float32), unmeasured, unmeasured)
+        priors = base.models[kind].weights if base else np.zeros(shape)
+        weights = [
+            _logistic_regression(
+                same[kind].rows[:, each], different[kind].rows[:, each], prior.ravel()
+            )
+            for each, prior in enumerate(priors)
+        ]
+        models[kind] = Model(np.reshape(weights, shape).astype(np.float32), unmeasured, unmeasured)
     calibration = Calibration({kind: models[kind] for kind in Receiver}, fitted[0])
     return parse_calibration(_measured(calibration, captures(), fitted).text), fitted
 
@@ -65,7 +70,7 @@ class _Sample:
     """At most `MOST_PAIRS` rows, spread evenly over however many are added."""
 
     def __init__(self) -> None:
-        self.rows: FloatArray = np.empty((0, 0), np.float32)
+        self.rows: FloatArray = np.empty(0, np.float32)
         self._keys: FloatArray = np.empty(0)
         self._rng = np.random.default_rng(0)
 
@@ -75,7 +80,7 @@ class _Sample:
     def add(self, rows: FloatArray) -> None:
         keys = np.append(self._keys, self._rng.random(len(rows)))
         kept = np.argsort(keys)[:MOST_PAIRS]
-        self.rows = np.vstack([self.rows.reshape(-1, rows.shape[1]), rows])[kept]
+        self.rows = np.vstack([self.rows.reshape(-1, *rows.shape[1:]), rows])[kept]
         self._keys = keys[kept]
 
 
@@ -108,7 +113,7 @@ def _pairs(clip: Clip, first_seed: int) -> dict[Receiver, list[tuple[FloatArray,
         for heard in clip.attack([COPIES] * len(clip.radios), seed, rate):
             for hearing in listener.listen(heard):
                 tracks, rows = hearing.group.tracks, hearing.comparison.rows
-                features, valid = evidence.features(hearing.comparison, tracks.clarity)
+                features, valid = evidence.features(hearing.comparison)
                 valid[np.arange(len(rows)), rows] = False
                 radios = np.array([radio_of(name) for name in tracks.names])
                 shared = radios[rows, None] == radios

@@ -54,10 +54,14 @@ class Listener:
                 del self.groups[key]
 
         batches: dict[Key, list[Frames]] = {}
-        for frames in heard.frames[:SHAPES]:
-            if (sound := _sound(frames, len(names))) is not None:
-                key = sound.csi.shape[1], fingerprints.band(sound.subcarriers)
-                batches.setdefault(key, []).append(sound)
+        sound = [each for frames in heard.frames[:SHAPES] if (each := _sound(frames, len(names)))]
+        keys = [(each.csi.shape[1], fingerprints.band(each.subcarriers)) for each in sound]
+        for frames, own in zip(sound, keys, strict=True):
+            batches.setdefault(own, []).append(frames)
+            # The sender picks a frame's width. So a wide frame also meets the narrower ones.
+            for key in dict.fromkeys([*self.groups, *keys]):
+                if _is_part(key, own) and (part := _sound(_cropped(frames, key), len(names))):
+                    batches.setdefault(key, []).append(part)
         return [
             _hear(self._group(key, batch[0]), batch, names, now)
             for key, batch in batches.items()
@@ -68,13 +72,14 @@ class Listener:
         group = self.groups.get(key)
         if group is None:
             shares = fingerprints.antenna_shares(frames.csi)
-            group = self.groups[key] = Group(fingerprints.receiver_kind(shares), shares, Tracks())
+            receiver = fingerprints.receiver_kind(shares)
+            group = self.groups[key] = Group(receiver, shares, Tracks(receiver.noise_limits))
         group.rounds += 1
         if group.rounds % ANTENNA_CHECK_ROUNDS == 0:
             group.shares += (fingerprints.antenna_shares(frames.csi) - group.shares) / 4
             receiver = fingerprints.receiver_kind(group.shares, group.receiver)
             if receiver is not group.receiver:
-                group.receiver, group.tracks = receiver, Tracks()
+                group.receiver, group.tracks = receiver, Tracks(receiver.noise_limits)
         return group
 
 
@@ -100,6 +105,23 @@ def _columns(frames: Frames, receiver: Receiver) -> list[np.ndarray]:
     if receiver is Receiver.WEAK:
         prints.append(fingerprints.clarity(frames.csi))
     return [frames.senders.astype(np.intp), frames.times, *prints]
+
+
+def _is_part(narrow: Key, wide: Key) -> bool:
+    """Whether one band is a half or a quarter of the other.
+
+    A band in the very middle is not. It comes from a tool that counts from the centre of each
+    frame, and so does not say which frequencies a narrow frame shares with a wide one.
+    """
+    (antennas, (low, high)), (wide_antennas, (wide_low, wide_high)) = narrow, wide
+    within = wide_low <= low and high <= wide_high and narrow != wide
+    return within and antennas == wide_antennas and low != -high
+
+
+def _cropped(frames: Frames, key: Key) -> Frames:
+    _, (low, high) = key
+    within = (frames.subcarriers >= low) & (frames.subcarriers <= high)
+    return Frames(frames.senders, frames.times, frames.csi[..., within], frames.subcarriers[within])
 
 
 def _sound(frames: Frames, names: int) -> Frames | None:

@@ -41,7 +41,10 @@ class Tracks:
         clarity: Of each identity's last signature.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, noise_limits: tuple[float, ...]) -> None:
+        """For each kind of fingerprint, the most distance that is put down to noise."""
+        self._noise_limits = noise_limits
+        self._noise = np.zeros((len(noise_limits), 0), np.float32)
         self.names: list[str] = []
         self.evidence: FloatArray = np.zeros((0, 0), np.float32)
         self.clarity: FloatArray = np.zeros(0, np.float32)
@@ -67,7 +70,8 @@ class Tracks:
         np.minimum(gaps, np.abs(before - columns[0]), out=gaps)
 
         distances, drifts = [], []
-        for new, table in zip(prints, self._prints, strict=True):
+        kinds = zip(prints, self._prints, self._noise, self._noise_limits, strict=True)
+        for new, table, noise, noise_limit in kinds:
             old = table[0].take(rows, axis=0)
             table[1, rows] = old
             table[0, rows] = new
@@ -75,7 +79,10 @@ class Tracks:
             drifts.append(1 - likeness[np.arange(len(rows)), rows])
             np.maximum(likeness, new @ table[0].T, out=likeness)
             np.maximum(likeness, old @ table[0].T, out=likeness)
-            distances.append(np.subtract(1, likeness, out=likeness))
+            # A faint identity is noisy, and must not look unlike its loud twin for that alone.
+            noise[rows] = np.minimum(drifts[-1], noise_limit)
+            np.subtract(1 - noise, likeness, out=likeness)
+            distances.append(np.maximum(likeness, 0, out=likeness))
         return Comparison(rows, distances, gaps, drifts, np.abs(last - before)[:, 0])
 
     def expire(self, now: tuple[float, int]) -> None:
@@ -111,6 +118,7 @@ class Tracks:
         np.fill_diagonal(evidence, -np.inf)
         self.evidence = evidence
         self.clarity = np.append(self.clarity, np.zeros(len(names), np.float32))
+        self._noise = np.pad(self._noise, ((0, 0), (0, len(names))))
         self._heard = np.vstack([self._heard, np.zeros((len(names), 2))])
         self._times = np.hstack([self._times, [times, times]])
         pairs = [np.stack([each, each]) for each in prints]
@@ -122,6 +130,7 @@ class Tracks:
     def _keep(self, columns: IntArray) -> None:
         self.evidence = self.evidence.take(columns, axis=0).take(columns, axis=1)
         self.clarity = self.clarity[columns]
+        self._noise = self._noise[:, columns]
         self._heard = self._heard[columns]
         self._times = self._times[:, columns]
         self._prints = [table.take(columns, axis=1) for table in self._prints]

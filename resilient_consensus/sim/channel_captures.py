@@ -13,6 +13,7 @@ RADIOS = 5
 FRAMES_PER_ROUND = 12  # From each radio
 ROUNDS = 120
 STILL_ROUNDS = 50
+SECTOR = 0.15  # rad to either side
 
 
 def varied_captures(count: int, seed: int = 0) -> Iterator[list[Frame]]:
@@ -31,9 +32,10 @@ def varied_captures(count: int, seed: int = 0) -> Iterator[list[Frame]]:
 
 
 def capture(scenario: Scenario, speed: float, rng: np.random.Generator) -> list[Frame]:
-    """What one robot hears from radios that stand around it, two of them in line with it.
+    """What one robot hears, standing still at first and then driving along a curve at `speed`.
 
-    The robot stands still at first, and then drives along a curve at `speed` (m/s).
+    The radios stand nearly in line with it. That is the hardest case, and it keeps a calibration
+    from taking a shared bearing for a shared radio.
     """
     scenario = scenario.changed({"robots.count": 1, "robots.initial": "random"})
     channel = Channel(scenario, rng)
@@ -56,8 +58,8 @@ def capture(scenario: Scenario, speed: float, rng: np.random.Generator) -> list[
 
 def _places(rng: np.random.Generator) -> FloatArray:
     """The robot at the origin, then the radios."""
-    distances, bearings = rng.uniform(1, 10, RADIOS), rng.uniform(-np.pi, np.pi, RADIOS)
-    bearings[1] = bearings[0]
+    distances = rng.uniform(2, 7) * rng.uniform(0.7, 1.4, RADIOS)
+    bearings = rng.uniform(-np.pi, np.pi) + rng.uniform(-SECTOR, SECTOR, RADIOS)
     poses = np.zeros((RADIOS + 1, 3))
     poses[1:, 0], poses[1:, 1] = distances * np.cos(bearings), distances * np.sin(bearings)
     return poses
