@@ -71,25 +71,32 @@ class _Analyzer:
         self._settings = {**run.first_settings()[0], **changes.values}
         self._replay = Replay(run, changes) if changes.values else None
         self._contrast = None
-        known = all("consensus.protocol" in settings for settings in run.first_settings())
+        known = run.holds_settings()
         if known and run.holds("trust") and self._settings["consensus.protocol"] != "plain":
             self._contrast = self._undefended_replay()
         if self._replay and not known:
             run.survey.bags[0].warn("does not hold the settings of every robot; defaults are used")
         self._scorecard = Scorecard()
-        self._film = Film(run.robots)
+        self._film = Film(run.robots, run.length)
         self._difference = 0.0
 
     def write(self, out: str | Path | None) -> Analysis:
         rounds = self._run.rounds(heard=self._changes.recompute_alpha)
         if not (first := next(rounds, None)):
             raise InputError(f"{self._run.survey.bags[0].path}: holds no whole round")
-        folder = self._folder(out)
+        folder, dimension = self._folder(out), len(first.steps[0].status.value)
+        try:
+            return self._fill(folder, itertools.chain([first], rounds), dimension)
+        except BaseException:  # Half a table would pass for the results of a shorter run.
+            for name in _OUTPUTS:
+                (folder / name).unlink(missing_ok=True)
+            raise
+
+    def _fill(self, folder: Path, rounds: Iterator[Round], dimension: int) -> Analysis:
         with ExitStack() as files:
-            dimension = len(first.steps[0].status.value)
             metrics = Metrics(self._run.robots, dimension, folder, files)
             followed = Identities(folder, files)
-            for round_ in self._progress(itertools.chain([first], rounds)):
+            for round_ in self._progress(rounds):
                 last = self._add(round_, metrics, followed)
             identities = followed.finish()
 
@@ -155,7 +162,7 @@ class _Analyzer:
         return fresh_folder(folder, "analysis")
 
     def _progress(self, rounds: Iterator[Round]) -> Iterable[Round]:
-        total = max(len(track.rows) for track in self._run.tracks.values())
+        total = self._run.length
         return tqdm(rounds, "analyzing", total, unit="round", delay=2, leave=False, disable=None)
 
     def _summary(self, last: Moment, identities: list[Identity], report: Path) -> dict[str, Any]:

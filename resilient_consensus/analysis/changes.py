@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from resilient_consensus.csi.calibration import parse_calibration
-from resilient_consensus.csi.estimator import Estimator
+from resilient_consensus.csi.calibration import Calibration, load_calibration, parse_calibration
 from resilient_consensus.csi.settings import EstimatorSettings
 from resilient_consensus.errors import InputError
 from resilient_consensus.protocol.settings import PROTOCOLS, ConsensusSettings
@@ -66,19 +65,19 @@ class Changes:
             )
         return settings
 
-    def estimator(self, recorded: Mapping[str, Any]) -> Estimator:
-        """An estimator with the recorded calibration, unless `--set` names another.
+    def estimator(self, recorded: Mapping[str, Any]) -> tuple[EstimatorSettings, Calibration]:
+        """The estimator's settings, and the recorded calibration unless `--set` names another.
 
         A path in a bag is never opened: the file may be gone, or not be what it was.
         """
         pathless = {**recorded, "trust.calibration": None}
         settings = self._build(EstimatorSettings, pathless, "trust.")
         if "trust.calibration" in self.values:
-            return Estimator(settings)
+            return settings, load_calibration(settings.calibration)
         text = recorded.get("trust.calibration_text")
         if not isinstance(text, str):
             raise InputError("the bag holds no calibration; add --set trust.calibration=FILE")
-        return Estimator(settings, calibration=parse_calibration(text))
+        return settings, parse_calibration(text, "the bag's calibration")
 
     def _build(self, cls: type[S], recorded: Mapping[str, Any], prefix: str) -> S:
         try:

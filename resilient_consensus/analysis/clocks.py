@@ -4,8 +4,6 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterator
 
-from rosbags.serde import SerdeError
-
 from resilient_consensus.analysis.bags.definitions import decoder
 from resilient_consensus.analysis.bags.reader import Bag
 from resilient_consensus.analysis.survey import Survey, Track, kind_of, make_tracks
@@ -47,8 +45,8 @@ def _lags(bag: Bag, tracks: dict[str, Track], stride: int) -> Iterator[tuple[Bag
         if number % stride:
             continue
         try:
-            heard = decoder(topic.type, topic.definition)(data).states
-        except SerdeError:
+            heard = decoder(topic.type, topic.definition, until="states")(data).states
+        except (ValueError, AttributeError):
             continue
         for name, epoch, sequence in zip(heard.names, heard.epochs, heard.sequences, strict=False):
             track = tracks.get(name)

@@ -81,9 +81,9 @@ class Echoes:
         settings: ConsensusSettings,
     ) -> States:
         shares, totals, total_epochs = self._accounts[robot].offers(recorded, skip=known)
-        self.summed |= recorded.shares is None
+        self.summed |= recorded.shares is None and not self._robots.issuperset(heard.names)
         epochs, ready = heard.epochs.copy(), heard.ready.copy()
-        for row in np.flatnonzero(heard.sequences == 0):
+        for row in np.flatnonzero(heard.sequences == 0).tolist():
             if heard.names[row] in self._robots:
                 ready[row] = settings.window <= 1
         for row, state in known.items():
@@ -93,8 +93,14 @@ class Echoes:
             if robot in state.recipients:
                 entry = state.recipients.index(robot)
                 totals[row], total_epochs[row] = state.totals[entry], state.recipient_epochs[entry]
-        tables = {"shares": shares, "totals": totals, "total_epochs": total_epochs}
-        return replace(heard, epochs=epochs, ready=ready, **tables)
+        return replace(
+            heard,
+            epochs=epochs,
+            ready=ready,
+            shares=shares,
+            totals=totals,
+            total_epochs=total_epochs,
+        )
 
 
 @dataclass(slots=True)
@@ -125,7 +131,7 @@ class _Accounts:
             return states.shares.copy(), states.totals.copy(), ours * listed
         shares = np.column_stack([states.values, np.ones(len(states.names))])
         totals = np.zeros_like(shares)
-        sound = np.isfinite(shares).all(axis=1).tolist()
+        sound = np.isfinite(shares.sum(axis=1))
         for row, (name, epoch) in enumerate(zip(states.names, states.epochs.tolist(), strict=True)):
             if sound[row] and row not in skip:
                 entry = self._sums.get(name)

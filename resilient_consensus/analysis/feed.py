@@ -1,12 +1,10 @@
 """Hand out a bag's messages by topic and round, while reading it once from front to back."""
 
-import struct
 from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from rosbags.serde import SerdeError
 
 from resilient_consensus.analysis.bags.definitions import decoder, peek_round
 from resilient_consensus.analysis.bags.reader import Bag
@@ -49,7 +47,7 @@ class Feed:
         try:
             messages = self._waiting.pop((place, key), [])
             return [read(self._topics[topic][1](data)) for topic, data in messages]
-        except (SerdeError, ValueError, AttributeError):
+        except (ValueError, AttributeError):
             self._bag.warn(f"holds {place[1]} messages that cannot be decoded")
             return []
 
@@ -67,7 +65,7 @@ class Feed:
         for topic, _, data in self._messages:
             try:
                 key = key_of(*peek_round(data))
-            except struct.error:
+            except ValueError:
                 continue
             place = self._topics[topic][0]
             if self._ordered(place, key):

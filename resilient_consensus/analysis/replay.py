@@ -80,7 +80,7 @@ class Replay:
     def _estimate(self, step: Step, last: Step | None, count: int) -> tuple[FloatArray, np.ndarray]:
         name = step.status.name
         if last is None or step.round <= last.round or step.source.bag is not last.source.bag:
-            self._estimators[name] = self.changes.estimator(self._run.settings(step))
+            self._estimators[name] = Estimator(*self.changes.estimator(self._run.settings(step)))
         estimator = self._estimators[name]
         alphas = [estimator.observe(heard) for heard in step.heard]
         if alphas and len(alphas[-1]) == count:

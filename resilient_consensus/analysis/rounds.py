@@ -63,17 +63,25 @@ class Round:
 
 
 class RecordedRun:
-    """The robots of some bags, and their rounds."""
+    """The robots of some bags, and their rounds.
+
+    Attributes:
+        length: The most rounds of any one robot.
+    """
 
     def __init__(self, bags: list[Bag]) -> None:
         self.survey = Survey(bags)
         tracks = make_tracks(self.survey, clock_offsets(self.survey))
         self.robots = sorted(tracks, key=natural_order)
         self.tracks = {name: tracks[name] for name in self.robots}
+        self.length = max(len(track.rows) for track in tracks.values())
 
     def holds(self, kind: str) -> bool:
         """Whether any robot's `trust` or `heard` was recorded."""
         return any(source.keys[kind] for source in self.survey.sources)
+
+    def holds_settings(self) -> bool:
+        return all("consensus.protocol" in settings for settings in self.first_settings())
 
     def settings(self, step: Step) -> dict[str, Any]:
         return self.survey.settings(step.source, step.recorded)
@@ -92,9 +100,12 @@ class RecordedRun:
 
     def _in_step(self) -> bool:
         """Only a simulated channel gives two robots the same stamp for the same round."""
-        keys = [track.rows["key"] for track in self.tracks.values()]
-        shared = any(np.intersect1d(keys[0], other).size > 1 for other in keys[1:3])
-        return shared or self.survey.truth is not None
+        if self.survey.truth:
+            return True
+        first, *others = tables = [track.rows for track in self.tracks.values()]
+        rising = all((rows["round"][1:] > rows["round"][:-1]).all() for rows in tables)
+        shared = [np.intersect1d(first["key"], rows["key"]).size > 1 for rows in others]
+        return rising and bool(shared) and all(shared)
 
 
 @contextmanager
@@ -146,7 +157,8 @@ class _Reading:
             yield current
 
     def own_rounds(self) -> Iterator[Round]:
-        current, robots = Round(0, 0.0, [], None), set()
+        current = Round(0, 0.0, [], None)
+        robots: set[str] = set()
         for track, index in self._schedule([track.times for track in self._tracks.values()]):
             for step in self._advance(track, index):
                 if step.status.name in robots:

@@ -26,7 +26,8 @@ def scene(robots: list[tuple[Status, FloatArray]], truth: Truth | None) -> dict[
     places.update((status.name, (pose[0], pose[1])) for status, pose in robots if len(pose) == 3)
 
     statuses = [status for status, _ in robots]
-    bodies, tethers = np.empty((0, 2)), np.empty((0, 2, 2))
+    bodies: FloatArray = np.empty((0, 2))
+    tethers: FloatArray = np.empty((0, 2, 2))
     if truth:
         present = {name for name, on in zip(truth.robots, truth.present, strict=True) if on}
         statuses = [status for status in statuses if status.name in present]

@@ -3,14 +3,16 @@
 import array
 import bisect
 import json
-import struct
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from resilient_consensus.analysis.bags.definitions import PACKAGE, STRING, peek_round, peek_status
+from resilient_consensus.analysis.bags.cdr import Decoder
+from resilient_consensus.analysis.bags.definitions import PACKAGE, STRING, decoder, peek_round
 from resilient_consensus.analysis.bags.reader import Bag
 from resilient_consensus.analysis.bags.topic import Topic
 from resilient_consensus.arrays import IntArray
@@ -63,6 +65,27 @@ class Source:
     def rows(self, robot: str) -> np.ndarray:
         return np.frombuffer(self.statuses[robot], _ROW)
 
+    def taker(self, topic: Topic) -> Callable[[int, bytes], None]:
+        """What notes a message of this topic, given its time of recording."""
+        kind = kind_of(topic)
+        if kind == "status":
+            return partial(self._take_status, decoder(topic.type, topic.definition, "sequence"))
+        if kind == "settings":
+            return partial(self._take_settings, decoder(topic.type))
+        return lambda _, data: self.keys[kind].append(key_of(*peek_round(data)))
+
+    def _take_status(self, decode: Decoder, time: int, data: bytes) -> None:
+        status, key = decode(data), key_of(*peek_round(data))
+        self.statuses[status.name].extend((time, key, status.round, status.epoch, status.sequence))
+
+    def _take_settings(self, decode: Decoder, time: int, data: bytes) -> None:
+        text = decode(data).data
+        if text.startswith("{"):  # Other software may have a topic of this name.
+            settings = json.loads(text)
+            self.settings.append((time, settings))
+            if settings.get("recorder.format", FORMAT) != FORMAT:
+                self.bag.warn("was recorded by a later release, and this one may misread it")
+
 
 class Survey:
     """What some bags hold.
@@ -86,6 +109,8 @@ class Survey:
             paths = " and ".join(str(source.bag.path) for source in truths[:2])
             raise InputError(f"{paths} are different simulations; analyze one at a time")
         self.truth = truths[0] if truths else None
+        if self.truth and len(np.unique(keys := self.truth.keys["truth"])) < len(keys):
+            raise InputError(f"{self.truth.bag.path}: holds several simulations, one after another")
 
     def settings(self, source: Source, time: int) -> dict[str, Any]:
         """The dotted settings in force at a time of recording. The nodes' own word comes first."""
@@ -95,19 +120,19 @@ class Survey:
         return {key: value for _, settings in entries for key, value in settings.items()}
 
     def _read(self, bag: Bag) -> None:
-        places: dict[Topic, tuple[Source, str]] = {}
+        takers: dict[Topic, Callable[[int, bytes], None]] = {}
 
         def wanted(topic: Topic) -> bool:
             self._topics[topic.name] = topic.type
-            if kind := kind_of(topic):
+            if kind_of(topic):
                 new = Source(bag, namespace_of(topic))
-                places[topic] = self._all.setdefault((bag, new.namespace), new), kind
-            return bool(kind)
+                takers[topic] = self._all.setdefault((bag, new.namespace), new).taker(topic)
+            return topic in takers
 
         for topic, time, data in bag.messages(wanted):
             try:
-                _note(*places[topic], max(time, 0), data)
-            except (struct.error, ValueError):
+                takers[topic](min(max(time, 0), 2**62), data)
+            except (ValueError, AttributeError):
                 bag.warn(f"holds messages on {topic.name!r} that cannot be decoded")
 
     def _instead(self) -> str:
@@ -117,19 +142,6 @@ class Survey:
         more = f" and {len(topics) - 8} more" if len(topics) > 8 else ""
         listed = f"{', '.join(topics[:8])}{more}"
         return f"holds no message of the type {PACKAGE}Status; its topics are {listed}"
-
-
-def _note(source: Source, kind: str, time: int, data: bytes) -> None:
-    if kind == "status":
-        stamp, round_, name, epoch, sequence = peek_status(data)
-        source.statuses[name].extend((time, key_of(stamp, round_), round_, epoch, sequence))
-    elif kind != "settings":
-        source.keys[kind].append(key_of(*peek_round(data)))
-    elif data[8:9] == b"{":  # Other software may have a topic of this name.
-        settings = json.loads(data[8 : data.index(0, 8)])
-        source.settings.append((time, settings))
-        if settings.get("recorder.format", FORMAT) != FORMAT:
-            source.bag.warn("was recorded by a later release, and this one may misread it")
 
 
 class Track:

@@ -58,7 +58,8 @@ class MarkersNode(SwarmNode):
             topics = dict.fromkeys(
                 self._settings.topics("status", self.get_namespace()), msg.Status
             )
-            topics |= {TRUTH: msg.Truth} if self._settings.simulation else {}
+            if self._settings.simulation:
+                topics[TRUTH] = msg.Truth
             self._feeds = [
                 self.listen(kind, topic, partial(self._keep, topic), LATCHED, raw=True)
                 for topic, kind in topics.items()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,12 +35,10 @@ def playback_nodes(
                 "consensus": consensus | {"name": name, "input.source": "topic"}
             }
             if changes.recompute_alpha:
-                estimator = changes.estimator(recorded)
-                calibration = scratch / f"{space}-calibration.yaml"
-                calibration.write_text(estimator.calibration.text, encoding="utf-8")
-                nodes["trust_estimator"] = flatten(estimator.settings, "trust.") | {
-                    "trust.calibration": str(calibration)
-                }
+                trust, calibration = changes.estimator(recorded)
+                path = scratch / f"{space}-calibration.json"
+                path.write_text(calibration.text, encoding="utf-8")
+                nodes["trust_estimator"] = flatten(replace(trust, calibration=str(path)), "trust.")
             specs += [
                 NodeSpec(kind, space, own | {"lockstep": True}) for kind, own in nodes.items()
             ]

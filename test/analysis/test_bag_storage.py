@@ -114,13 +114,14 @@ def test_messages_compressed_one_by_one_are_unpacked(tmp_path):
 
 
 def test_our_bag_cut_at_any_byte_gives_every_whole_message(tmp_path):
-    whole = write_ours(tmp_path / "bag", chatter(20)).read_bytes()
-    ends = np.array([whole.index(data) + len(data) for _, _, data in chatter(20)])
+    written = chatter(10)
+    whole = write_ours(tmp_path / "bag", written).read_bytes()
+    ends = np.array([whole.index(data) + len(data) for _, _, data in written])
     cut = tmp_path / "cut.mcap"
     for size in range(len(whole)):
         cut.write_bytes(whole[:size])
         messages, [warning] = read(cut)
-        assert messages == chatter(20)[: (ends <= size).sum()]
+        assert messages == written[: (ends <= size).sum()]
         assert "cut off" in warning
 
 

@@ -19,19 +19,19 @@ TRUSTED, WEIGHTED = 1, 2  # Flags of a link
 
 
 class Reel(Generic[T]):
-    """Every `stride`-th frame of a series of unknown length. It doubles to stay in budget."""
+    """Every `stride`-th frame of a series. The stride doubles when they take too many bytes."""
 
-    def __init__(self, most_frames: int, most_bytes: int) -> None:
-        self._most_frames, self._most_bytes = most_frames, most_bytes
+    def __init__(self, stride: int, most_bytes: int) -> None:
+        self._stride, self._most_bytes = stride, most_bytes
         self._frames: list[tuple[T, int]] = []
-        self._stride, self._offered, self._bytes = 1, 0, 0
+        self._offered = self._bytes = 0
 
     def offer(self, shoot: Callable[[], tuple[T, int]]) -> None:
         """`shoot` gives a frame and its size, and is called only for those that are kept."""
         if self._offered % self._stride == 0:
             self._frames.append(shoot())
             self._bytes += self._frames[-1][1]
-            while len(self._frames) > 1 and self._over_budget():
+            while len(self._frames) > 1 and self._bytes > self._most_bytes:
                 self._frames, self._stride = self._frames[::2], 2 * self._stride
                 self._bytes = sum(size for _, size in self._frames)
         self._offered += 1
@@ -41,17 +41,14 @@ class Reel(Generic[T]):
         ends_with_last = (len(self._frames) - 1) * self._stride == self._offered - 1
         return [frame for frame, _ in self._frames] + ([] if ends_with_last else [shoot()[0]])
 
-    def _over_budget(self) -> bool:
-        return len(self._frames) > self._most_frames or self._bytes > self._most_bytes
-
 
 class Film:
     """Values and poses are small, so they are sampled more often than the links."""
 
-    def __init__(self, robots: list[str]) -> None:
+    def __init__(self, robots: list[str], rounds: int) -> None:
         self._robots = robots
-        self._motion: Reel[dict[str, Any]] = Reel(800, 2_500_000)
-        self._links: Reel[dict[str, Any]] = Reel(300, 6_000_000)
+        self._motion: Reel[dict[str, Any]] = Reel(rounds // 800 + 1, 2_500_000)
+        self._links: Reel[dict[str, Any]] = Reel(rounds // 300 + 1, 6_000_000)
         self._numbers = {name: number for number, name in enumerate(robots)}
         self._label_sizes = [0] * len(robots)
 
@@ -84,15 +81,15 @@ class Film:
             "values": moment.values[:, :dimension],
             "undefended": moment.undefended[:, :dimension],
             "nominal": moment.reference[:dimension],
-            "said": _suspects_range(moment)[:, :dimension],
+            "said": _suspects_range(moment, self._robots)[:, :dimension],
             "poses": poses,
             "bodies": truth.poses[len(truth.robots) :] if truth else np.empty((0, 3)),
             "deviation": moment.deviation,
             "disagreement": moment.disagreement,
             "undefendedDeviation": moment.undefended_deviation,
         }
-        # Copies, so that no view keeps a whole message alive.
-        arrays = {key: np.array(value, np.float32) for key, value in sample.items()}
+        with np.errstate(over="ignore"):  # The page leaves out what is infinite.
+            arrays = {key: np.array(value, np.float32) for key, value in sample.items()}
         return {"round": moment.number, **arrays}, sum(array.nbytes for array in arrays.values())
 
     def _shoot_links(self, moment: Moment) -> tuple[dict[str, Any], int]:
@@ -112,7 +109,7 @@ class Film:
             "claims": _packed(claims),
             "counts": _packed([len(s.status.names) if s else 0 for s in moment.steps], "<u2"),
             "senders": _packed(heard.searchsorted(numbers), "<u2" if len(heard) < 2**16 else "<u4"),
-            "beta": _packed(beta),
+            "beta": _packed(beta.clip(-1e30, 1e30)),
             "flags": _packed(TRUSTED * trusted + WEIGHTED * (weights > 0), "u1"),
         }
         labels = sum(self._label_sizes[number] for number in heard.tolist())
@@ -137,7 +134,7 @@ def script_json(data: Any) -> str:
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def _suspects_range(moment: Moment) -> np.ndarray:
+def _suspects_range(moment: Moment, robots: list[str]) -> np.ndarray:
     """The lowest and highest value that attackers, or else suspects, told the first two robots."""
     steps: list[Step] = [step for step in moment.steps if step and step.states][:2]
     said = [np.full(moment.values.shape[1], np.nan)]
@@ -147,10 +144,11 @@ def _suspects_range(moment: Moment) -> np.ndarray:
             suspects = set(moment.truth.identities)
         else:
             suspects = {status.names[row] for row in np.flatnonzero(status.beta < 0)}
+            suspects.difference_update(robots)
         if states and states.values.shape[1:] == said[0].shape:
             said.append(states.values[[name in suspects for name in states.names]])
     table = np.vstack(said)
-    return np.clip([np.fmin.reduce(table), np.fmax.reduce(table)], -1e30, 1e30)
+    return np.array([np.fmin.reduce(table), np.fmax.reduce(table)])
 
 
 def _stacked(samples: list[dict[str, Any]], key: str) -> np.ndarray:

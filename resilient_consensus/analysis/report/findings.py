@@ -41,6 +41,12 @@ class Findings:
         apart = f"The {robots} did not agree: they ended {number(self.last.disagreement)} apart"
         if not self.last.truth:
             suspects = self._suspects_clause()
+            suspected = {identity.name for identity in self.identities if identity.suspected}
+            if heeded := len(suspected & self._named_by("weights")):
+                steered = (
+                    f"The {robots} ended near {value}, giving weight to {count(heeded, 'suspect')}"
+                )
+                return Verdict("bad", "Steered by suspects", f"{steered}.")
             if len(values) == 1:
                 name = next(label(step.status.name) for step in self.last.steps if step)
                 return Verdict("doubtful", "One robot", f"{name} ended at {value}, and {suspects}.")
@@ -49,7 +55,8 @@ class Findings:
             return Verdict("doubtful", "No agreement", f"{apart}, and {suspects}.")
 
         off = f"{number(self.last.deviation)} from the nominal value"
-        if self.last.deviation > FAR * self.bound and self._trusted_attackers():
+        heeded = self._named_by("weights").intersection(self.last.truth.identities)
+        if heeded and self.last.deviation > FAR * self.bound:
             captured = f"The attackers captured the swarm: its {robots} ended up to {off}"
             return Verdict("bad", "Captured", f"{captured}, and {self._attackers_clause()}.")
         if not agreed:
@@ -103,14 +110,14 @@ class Findings:
         largest = sorted(groups.items(), key=lambda item: -len(item[1]))[:MOST_GROUPS]
         return {"basis": basis if groups else "none", "groups": [_group(*one) for one in largest]}
 
-    def _trusted_attackers(self) -> set[str]:
-        attackers = set(self.last.truth.identities if self.last.truth else ())
+    def _named_by(self, column: str) -> set[str]:
+        """The identities for which a column of some robot's last status is not zero."""
         statuses = (step.status for step in self.last.steps if step)
-        return attackers & {s.names[row] for s in statuses for row in np.flatnonzero(s.trusted)}
+        return {s.names[row] for s in statuses for row in np.flatnonzero(getattr(s, column))}
 
     def _attackers_clause(self) -> str:
-        total = len(self.last.truth.identities) if self.last.truth else 0
-        trusted = len(self._trusted_attackers())
+        attackers = self.last.truth.identities if self.last.truth else []
+        total, trusted = len(attackers), len(self._named_by("trusted").intersection(attackers))
         if not total:
             return "faced no attacker"
         if total == 1:

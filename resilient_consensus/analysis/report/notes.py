@@ -14,14 +14,16 @@ def notes(run: RecordedRun, replay: Replay | None, difference: float) -> list[st
     if not run.survey.truth:
         found.append(
             "There is no ground truth, so suspects are the identities whose mean β is negative. "
-            "Neighbours whose bags are not here cannot be recomputed."
+            "In the undefended run and in a replay, neighbours with no bag say what they said."
         )
         end = max(track.times[-1] for track in run.tracks.values())
         if early := [name for name, track in run.tracks.items() if end - track.times[-1] > EARLY]:
             names = ", ".join(map(label, early[:5])) + (" and others" if early[5:] else "")
             found.append(f"The recording of {names} ends early; the last value counts to the end.")
-    if not run.holds("trust"):
-        found.append("The trust topics were not recorded, so there is no undefended run to show.")
+    if not (run.holds("trust") and run.holds_settings()):
+        found.append(
+            "There is no undefended run to show: that needs the topics trust and settings."
+        )
     return found
 
 

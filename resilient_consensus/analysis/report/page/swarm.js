@@ -1,6 +1,7 @@
 // The swarm at one moment: on the floor if its poses mean anything, and otherwise on a circle.
 
 const MOST_LINES = 2500; // Of each colour. More would only be a blot.
+const GOLDEN = 0.6180339887; // Its multiples pick an even sample with no pattern in it.
 
 /** Where everything stands, in metres. */
 class Floor {
@@ -96,7 +97,7 @@ class SwarmView {
       identities.some((one, index) => index >= robotCount && !one.hostile) &&
         ["ring", "honest", "other identity"],
       ["line", "attacker", "misplaced trust"],
-      run.moving && ["cross", "nominal", run.reference],
+      run.moving && ["cross", "nominal", run.truth ? "nominal" : "mean input"],
     ]);
   }
 
@@ -120,8 +121,19 @@ class SwarmView {
     }
     for (const robot of present) this.drawRobot(sheet, robot);
     if (run.moving) {
+      this.labelPile(sheet, present);
       const [x, y] = layout.at(valueOf("nominal", sample, 0));
       sheet.lines([[[x - 7, y], [x + 7, y]], [[x, y - 7], [x, y + 7]]], "nominal", { width: 2 });
+    }
+  }
+
+  /** Goals that agree lie on top of each other, and would pass for one robot. */
+  labelPile(sheet, present) {
+    const [[left, right], [top, bottom]] = [0, 1].map((axis) =>
+      extent(present.map((robot) => this.places.get(robot)[axis])),
+    );
+    if (present.length > 1 && right - left + bottom - top < this.size) {
+      sheet.text(`all ${present.length} robots`, left, top - 16, "center", "ink");
     }
   }
 
@@ -146,7 +158,7 @@ class SwarmView {
       }
     });
     for (const [name, all] of Object.entries(paths)) {
-      const some = all.filter((_, index) => index % Math.ceil(all.length / MOST_LINES) === 0);
+      const some = all.filter((_, index) => ((index * GOLDEN) % 1) * all.length < MOST_LINES);
       const crowd = name === "attacker" && run.moving ? 12 : 35;
       sheet.lines(some, name, { opacity: Math.min(0.55, Math.max(0.025, crowd / some.length)) });
     }
@@ -157,7 +169,7 @@ class SwarmView {
     const tethers = strangers
       .filter(([identity]) => identities[identity].attacker >= 0)
       .map(([identity, place]) => [bodies[identities[identity].attacker], place]);
-    sheet.lines(tethers, "attacker", { opacity: 0.3, dashes: [1.5, 3] });
+    sheet.lines(tethers, "attacker", { opacity: 0.55, dashes: [2, 3] });
     for (const [x, y] of bodies) sheet.box(x - 6.5, y - 6.5, 13, 13, "attacker");
   }
 
@@ -166,8 +178,8 @@ class SwarmView {
     if (run.moving || robotCount > 30) return sheet.disc(place, this.size, this.robotColour);
     const value = valueOf(this.source, this.sample, robot)[element("component").value];
     const text = Math.abs(value) < 100 ? value.toFixed(Math.abs(value) < 10 ? 2 : 1) : shown(value);
-    sheet.disc(place, robotCount > 20 ? 14 : 18, this.robotColour);
-    sheet.pen.font = `600 ${robotCount > 20 ? 9 : 11}px system-ui, sans-serif`;
+    sheet.disc(place, robotCount > 20 ? 14 : 20, this.robotColour);
+    sheet.pen.font = `${robotCount > 20 ? 9 : 11}px system-ui, sans-serif`;
     sheet.text(text.replace("-", "−"), place[0], place[1] + 0.5, "center", "card");
   }
 

@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from resilient_consensus.analysis.rounds import open_run
+from resilient_consensus.analysis.scene import scene
+
+
+@pytest.fixture
+def last():
+    with open_run([Path(__file__).parent / "data" / "format_1"]) as run:
+        return list(run.rounds())[-1]
+
+
+def sizes(steps, truth):
+    layers = scene([(step.status, step.pose) for step in steps], truth)
+    assert all(np.isfinite(points).all() for points in layers.values())
+    return {name: len(points) for name, points in layers.items() if len(points)}
+
+
+def test_ground_truth_adds_the_attackers_and_the_nominal_value(last):
+    seen = {"robots": 3, "trusted links": 6, "values": 3, "ghosts": 3}
+    assert sizes(last.steps, None) == seen
+    assert sizes(last.steps, last.truth) == seen | {
+        "nominal": 1,
+        "attackers": 1,
+        "ghosts' radios": 6,
+    }
+
+
+def test_a_trusted_attacker_is_a_link_of_its_own_kind(last):
+    last.steps[0].status.trusted[:] = True
+    assert sizes(last.steps, last.truth)["misplaced trust"] == 6
+
+
+def test_a_robot_with_no_pose_draws_only_what_it_knows(last):
+    last.steps[0].pose = np.empty(0)
+    assert sizes(last.steps[:1], None) == {"values": 1, "ghosts": 3}

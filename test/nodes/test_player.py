@@ -1,0 +1,92 @@
+"""The nodes of `replay.launch.py`, over real topics, and the markers that they show."""
+
+import time
+from dataclasses import replace
+
+import pytest
+import support
+import yaml
+from analysis.lab import Lab
+
+from resilient_consensus.analysis import analyze
+from resilient_consensus.nodes.host import Host
+from resilient_consensus.nodes.playback import playback_nodes
+
+pytestmark = pytest.mark.ros
+
+BAG = support.ROOT / "test" / "analysis" / "data" / "format_1"
+
+
+def played(bag, overrides, scratch, speed=0):
+    """Each robot's last value as its live node published it, and how far any left the bag's."""
+    from resilient_consensus import msg
+
+    values = {}
+    specs = playback_nodes([str(bag)], overrides, speed, scratch)
+    with Host(specs) as host:
+        for space in {spec.namespace for spec in specs} - {""}:
+            host.nodes[0].listen(
+                msg.Status,
+                f"/{space}/status",
+                lambda s: values.update({s.name: list(s.value)}),
+                100,
+            )
+        host.spin()
+        return values, host.node("player").difference
+
+
+@pytest.mark.parametrize("overrides", [[], ["trust.source=csi"]], ids=str)
+def test_live_nodes_give_the_recorded_values(overrides, tmp_path):
+    values, difference = played(BAG, overrides, tmp_path)
+    assert values == analyze(BAG, tmp_path / "out").summary["values"]
+    assert difference <= 1e-12
+
+
+@pytest.mark.parametrize("changes", [{"window": 25}, {"protocol": "exact"}], ids=str)
+def test_live_nodes_under_other_settings_hear_each_other(changes, tmp_path):
+    Lab(seconds=8).run(tmp_path / "bags")
+    expected = Lab(replace(Lab().settings, **changes), seconds=8).run()
+    overrides = [f"consensus.{key}={value}" for key, value in changes.items()]
+    values, difference = played(tmp_path / "bags", overrides, tmp_path)
+    assert difference > 0.01
+    for name, value in expected.items():
+        assert values[name] == pytest.approx(value, abs=1e-12)
+
+
+def test_a_bag_is_played_no_faster_than_asked(tmp_path):
+    began = time.monotonic()
+    played(BAG, [], tmp_path, speed=1)
+    assert time.monotonic() - began > 1.5
+
+
+def test_markers_listen_only_while_watched_and_draw_what_rviz_asks_for(tmp_path):
+    from visualization_msgs.msg import MarkerArray
+
+    view = yaml.safe_load((support.ROOT / "config" / "swarm.rviz").read_text())
+    [topic] = [
+        d["Topic"]["Value"] for d in view["Visualization Manager"]["Displays"] if "Topic" in d
+    ]
+    layers, deadline = {}, time.monotonic() + 60
+
+    def wait_for(condition):
+        host.spin(until=lambda: condition() or time.monotonic() > deadline)
+        assert condition()
+
+    with Host(playback_nodes([str(BAG)], [], 0.02, tmp_path)) as host:
+        markers = host.node("markers")
+        idle = time.monotonic() + 1
+        wait_for(lambda: time.monotonic() > idle)
+        assert not list(markers.subscriptions)
+
+        watcher = host.node("player").listen(
+            MarkerArray, topic, lambda array: layers.update({m.ns: m for m in array.markers})
+        )
+        wait_for(
+            lambda: layers and len(layers["robots"].points) == 3 and layers["attackers"].points
+        )
+        assert [len(layers[name].points) for name in ("attackers", "ghosts")] == [1, 3]
+        frame = view["Visualization Manager"]["Global Options"]["Fixed Frame"]
+        assert {marker.header.frame_id for marker in layers.values()} == {frame}
+
+        host.node("player").destroy_subscription(watcher)
+        wait_for(lambda: not list(markers.subscriptions))
