@@ -69,11 +69,15 @@ def _cell(source: str | Path, fixed: list[str], swept: dict[str, str]) -> Cell:
     try:
         scenario = load_scenario(source, fixed + changes)
     except InputError as error:
-        message = str(error).removeprefix("--set: ")
+        message = str(error).removeprefix("--set").lstrip(": ")
         if message.startswith(tuple(swept)):
             raise InputError(f"--sweep: {message}") from None
         raise
     # A number is reported as the scenario holds it, and a table or a file as it was typed.
     held, typed = flatten(scenario), read_overrides(changes)
     scalars = {key: value for key, value in held.items() if isinstance(value, int | float | None)}
-    return Cell({key: scalars.get(key, typed[key]) for key in swept}, scenario)
+    settings = {key: scalars.get(key, typed[key]) for key in swept}
+    for key, value in settings.items():
+        if isinstance(typed[key], int) and typed[key] != value:
+            raise InputError(f"--sweep: {key} has no effect; another setting fixes it at {value}")
+    return Cell(settings, scenario)

@@ -95,7 +95,7 @@ class Planner:
             return f"alpha is so near 0.5 that it takes over {LONGEST_WINDOW:,} observations"
         enough = self.ample_memory(risk)
         if self.memory >= enough:
-            return f"it takes more observations than the {self.rounds} rounds of the run"
+            return f"it takes more than the run's {self.rounds} rounds; raise rounds"
         return (
             f"a memory of {self.memory:g} forgets too much for a run of {self.rounds} rounds; "
             f"try {math.ceil(enough)}"

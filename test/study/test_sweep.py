@@ -41,6 +41,8 @@ def test_a_value_written_twice_is_one_cell():
         (["consensus.window=1,x"], "--sweep: consensus.window must be a whole number"),
         (["consensus.window"], "KEY=A,B,C"),
         (["consensus.window=1,,2"], "KEY=A,B,C"),
+        (["consensus.window=[1"], "--sweep: consensus.window"),
+        (["robots.count=3,4"], "robots.count"),
         (["seed=1", "seed=2"], "swept twice"),
         (
             [f"{key}={','.join(map(str, range(1, 51)))}" for key in ("seed", "rounds")],
