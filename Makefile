@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo demo-gazebo install test lint benchmarks
+.PHONY: demo demo-gazebo install lint test test-packaging benchmarks
 
 demo: install ## Run the rendezvous scenario, and write its report
 	@$(BIN)/resilient-consensus simulate $(ARGS)
@@ -23,6 +23,10 @@ lint:
 
 test: lint ## Run the linter, the type checker and the tests
 	$(BIN)/pytest $(ARGS)
+
+test-packaging: ## Install with pip and with colcon, outside the checkout
+	@PYTHON="$(PYTHON)" scripts/install lint test
+	$(BIN)/pytest test/packaging $(ARGS)
 
 benchmarks: install ## Measure speed and memory
 	@$(BIN)/python benchmarks/run.py $(ARGS)

@@ -60,8 +60,9 @@ setup(
     install_requires=[
         "jinja2",
         "joblib",
+        "lz4",
         "matplotlib>=3.5",
-        "mcap>=1.1",
+        "mcap>=1.6",
         "numpy>=1.21",
         "protobuf>=3.12",
         "pyserial",
@@ -69,11 +70,13 @@ setup(
         "rosbags>=0.10",
         "scipy>=1.8",
         "tqdm",
+        "zstandard",
     ],
     extras_require={
         "ros": [*KILTED, "ros-ament-cmake-ros-core==0.14.5"],
         "ros-jazzy": JAZZY,
         "test": [
+            "build",
             "csiread",
             "hypothesis",
             "mcap-ros2-support",

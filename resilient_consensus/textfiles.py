@@ -118,8 +118,9 @@ def _cells(path: str | Path) -> list[tuple[int, list[str]]]:
     }
     texts = list(lines.values())
     declared = re.fullmatch(r'"?sep=(.)"?', texts[0]) if texts else None
-    last = next((text for text in reversed(texts) if re.search(r"\d", text)), "")
-    unquoted = re.sub(r'"[^"]*"', "", last).strip(" ")
+    # A title may hold any punctuation, so only rows of numbers say what the separator is.
+    numeric = [text for text in texts if not re.search(r"[^\W\d_eE]", text)] or texts[-1:]
+    unquoted = re.sub(r'"[^"]*"', "", "\n".join(numeric))
     separator = declared[1] if declared else next((s for s in ";\t|," if s in unquoted), " ")
     rows = []
     for number, line in lines.items():

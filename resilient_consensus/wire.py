@@ -6,6 +6,7 @@ A message whose arrays do not fit together raises ValueError.
 """
 
 import array
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -28,6 +29,18 @@ def seconds(stamp: Any) -> float:
 
 def fill_stamp(stamp: Any, time: float) -> None:
     stamp.sec, stamp.nanosec = divmod(round(time * 1e9), 10**9)
+
+
+def read_pose(pose: Any) -> tuple[float, float, float]:
+    """A `geometry_msgs/Pose` in the plane: (x, y, yaw)."""
+    position, q = pose.position, pose.orientation
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
+    return position.x, position.y, yaw
+
+
+def fill_pose(pose: Any, x: float, y: float, yaw: float) -> None:
+    pose.position.x, pose.position.y = x, y
+    pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
 def pack(code: str, values: Any) -> "array.array[Any]":

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,28 @@ def refusal(*arguments, **options):
 
 def require_ros():
     require(importlib.util.find_spec("rclpy"), "ROS 2")
+
+
+def await_message(topic, condition=lambda message: True, domain=None):
+    """The first message on one of our topics that meets the condition, heard from this process."""
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+
+    from resilient_consensus import msg
+
+    context, found = rclpy.Context(), []
+    context.init([], domain_id=domain)
+    node, executor = (
+        rclpy.create_node("probe", context=context),
+        SingleThreadedExecutor(context=context),
+    )
+    kind = getattr(msg, topic.rpartition("/")[2].title())
+    node.create_subscription(kind, topic, lambda m: condition(m) and found.append(m), 10)
+    executor.add_node(node)
+    deadline = time.monotonic() + 120
+    while not found and time.monotonic() < deadline:
+        executor.spin_once(timeout_sec=0.1)
+    node.destroy_node()
+    context.shutdown()
+    assert found, f"nothing on {topic}"
+    return found[0]

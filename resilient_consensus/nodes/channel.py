@@ -72,7 +72,7 @@ class ChannelNode(SwarmNode):
             self._world_time = (self._medium.round + 1) / scenario.rate
         elif self._poses is None or self._world_time < self._due - period / 4:
             return
-        if scenario.speed and scenario.world in ("none", "builtin"):
+        if scenario.speed:
             if (now := time.monotonic()) < self._due_on_the_wall:
                 return
             self._due_on_the_wall = max(self._due_on_the_wall + period / scenario.speed, now)

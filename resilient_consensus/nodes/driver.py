@@ -10,7 +10,6 @@ from resilient_consensus import msg, wire
 from resilient_consensus.control.settings import DriverSettings
 from resilient_consensus.control.steering import STOP, Command, steer
 from resilient_consensus.nodes.base import SwarmNode
-from resilient_consensus.nodes.odometry import read_pose
 
 SHORTEST_PERIOD = 0.04  # Seconds between commands, however fast the odometry comes.
 
@@ -65,7 +64,7 @@ class DriverNode(SwarmNode):
         settings = self._settings
         if not self._status or not self._odometry or now - self._status_at > settings.timeout:
             return STOP
-        x, y, yaw = read_pose(self._odometry.pose.pose)
+        x, y, yaw = wire.read_pose(self._odometry.pose.pose)
         if len(self._status.value) != 2 or not math.isfinite(x + y + yaw):
             self.get_logger().error("needs a finite pose and a 2-D goal", throttle_duration_sec=10)
             return STOP

@@ -24,17 +24,22 @@ _claims: list[socket.socket] = []
 
 def loopback_environment(domain: int) -> dict[str, str]:
     """The variables that confine a process to `domain` on the loopback interface."""
-    profile = str(share("config") / "loopback.xml")
-    return {
+    return profile_environment(str(share("config") / "loopback.xml")) | {
         "ROS_DOMAIN_ID": str(domain),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_LOCALHOST_ONLY": "",
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",
         "SKIP_DEFAULT_XML_FILE": "1",
-        "FASTDDS_DEFAULT_PROFILES_FILE": profile,
-        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if _fast_dds_3() else profile,
         "CYCLONEDDS_URI": _CYCLONE,
+    }
+
+
+def profile_environment(path: str) -> dict[str, str]:
+    """The variables that give Fast DDS a profile."""
+    return {
+        "FASTDDS_DEFAULT_PROFILES_FILE": path,
+        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if _fast_dds_3() else path,
     }
 
 

@@ -13,7 +13,7 @@ from resilient_consensus.sim.layout import Layout
 from resilient_consensus.sim.scenario import Scenario
 
 MAX_SIMULATED_ROBOTS = 500
-WORLD_NODES = {"builtin": "world", "gazebo": "gazebo", "gz": "gazebo_gz"}
+WORLD_NODES = {"builtin": "world", "gazebo": "gazebo", "gz": "gazebo"}
 SIMULATOR = "simulator"  # The process that ends when the run does.
 
 
@@ -49,6 +49,7 @@ def swarm_nodes(scenario: Scenario, bag: Path | None = None, csi: bool = True) -
         return NodeSpec(kind, "sim", truth | parameters, SIMULATOR)
 
     specs = [simulator("monitor"), simulator("channel", recorded=bag is not None)]
+    specs.append(simulator("markers", robots=layout.names, simulation=True))
     if scenario.world != "none":
         specs.append(simulator(WORLD_NODES[str(scenario.world)]))
     if bag is not None:
@@ -69,11 +70,8 @@ def _robot_nodes(scenario: Scenario, layout: Layout, row: int) -> list[NodeSpec]
     consensus |= {"name": name, "input.value": layout.initial[row].tolist()}
     nodes = {"trust_estimator": trust, "consensus": consensus}
     if scenario.world != "none":
-        builtin = scenario.world == "builtin"
         nodes["driver"] = flatten(scenario.driver, "driver.") | {
             "driver.offset": layout.places[row].tolist(),
-            "driver.stamped": builtin,
-            "lockstep": builtin,
-            "use_sim_time": not builtin,
+            "driver.stamped": True,
         }
     return [NodeSpec(kind, name, {"lockstep": True} | own, name) for kind, own in nodes.items()]

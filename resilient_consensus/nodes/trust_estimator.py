@@ -11,7 +11,8 @@ class TrustEstimatorNode(SwarmNode):
     def start(self) -> None:
         settings = self.settings(EstimatorSettings, "trust")
         self._estimator = Estimator(settings)
-        self.announce(flatten(settings, "trust."))
+        calibration = {"trust.calibration_text": self._estimator.calibration.text}
+        self.announce(flatten(settings, "trust.") | calibration)
         self._trust = msg.Trust()
         self._publisher = self.publisher(msg.Trust, "trust")
         self.listen(msg.Heard, "heard", self._on_heard)
@@ -26,6 +27,7 @@ class TrustEstimatorNode(SwarmNode):
         trust.header, trust.round, trust.restart = message.header, message.round, message.restart
         trust.states, trust.pose = message.states, message.pose
         trust.alpha = wire.pack(wire.F64, self._estimator.observe(heard))
+        trust.twins = wire.pack(wire.I32, self._estimator.twins)
         self._publisher.publish(trust)
 
 

@@ -6,6 +6,7 @@ import hashlib
 import importlib.util
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -71,13 +72,21 @@ def build_messages(source: Path, prefix: Path) -> None:
             ["-S", source, "-B", build, *(f"-D{key}={value}" for key, value in options.items())],
             ["--build", build, "--target", "install", "--parallel", os.cpu_count() or 1],
         ):
-            result = subprocess.run(
-                ["cmake", *map(str, step)], env=environment, capture_output=True, check=False
-            )
-            if result.returncode:
-                log = prefix.with_suffix(".log")
-                log.write_bytes(result.stdout + result.stderr)
-                raise RunError(f"could not build the ROS messages; CMake's output is in {log}")
+            _cmake(list(map(str, step)), environment, log=prefix.with_suffix(".log"))
+
+
+def _cmake(arguments: list[str], environment: dict[str, str], log: Path) -> None:
+    with log.open("ab") as output:
+        command = ["cmake", *arguments]
+        cmake = subprocess.Popen(
+            command, env=environment, stdout=output, stderr=output, start_new_session=True
+        )
+    try:
+        if cmake.wait():
+            raise RunError(f"could not build the ROS messages; CMake's output is in {log}")
+    except KeyboardInterrupt:
+        os.killpg(cmake.pid, signal.SIGKILL)  # The compilers too.
+        raise
 
 
 def _cached_build() -> Path:

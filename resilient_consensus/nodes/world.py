@@ -8,21 +8,22 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from resilient_consensus import msg, wire
+from resilient_consensus.arrays import FloatArray
 from resilient_consensus.nodes.barrier import Barrier
 from resilient_consensus.nodes.base import SwarmNode
-from resilient_consensus.nodes.odometry import fill_pose
 from resilient_consensus.sim.layout import Layout
 from resilient_consensus.sim.motion import move
 
 
 class WorldNode(SwarmNode):
+    """Another kind of physics replaces `begin` and `step`, and answers each with `report`."""
+
     def start(self) -> None:
         self._scenario = self.scenario()
-        layout = Layout(self._scenario)
+        self._layout = layout = Layout(self._scenario)
         self._robots, self._bodies = layout.names, layout.names + layout.attackers
-        self._poses = np.concatenate([layout.poses, layout.attacker_poses])
         self._commands = np.zeros((len(self._robots), 2))
-        self._round, self._started = 0, False
+        self._round, self._time, self._started = -1, 0.0, False
         self._answered: set[str] = set()
         self._barrier = Barrier(())
 
@@ -36,7 +37,36 @@ class WorldNode(SwarmNode):
             self.listen(TwistStamped, f"/{name}/cmd_vel", functools.partial(self._on_command, row))
         self.listen(msg.Truth, "truth", self._on_truth)
         self.every(0.1, self._step_if_due)
-        self._publish()
+        self.begin()
+
+    def begin(self) -> None:
+        """Bring the bodies to where they stand in round 0."""
+        self._poses = np.concatenate([self._layout.poses, self._layout.attacker_poses])
+        self.report(1 / self._scenario.rate, self._poses, self._commands)
+
+    def step(self, commands: FloatArray) -> None:
+        """Let a round pass, under each robot's (speed, turn rate)."""
+        robots, rate = self._poses[: len(commands)], self._scenario.rate
+        robots[:] = move(robots, commands, 1 / rate, self._scenario.driver)
+        self.report((self._round + 2) / rate, self._poses, commands)
+
+    def report(self, time: float, poses: FloatArray, velocities: FloatArray) -> None:
+        """Publish every body's pose and each robot's (speed, turn rate). That starts a round."""
+        self._round, self._time = self._round + 1, time
+        wire.fill_stamp(self._clock_message.clock, time)
+        self._clock_publisher.publish(self._clock_message)
+        odometry, twist = self._odometry, self._odometry.twist.twist
+        odometry.header.stamp = self._clock_message.clock
+        for publisher, pose, velocity in zip(
+            self._odometry_publishers, poses.tolist(), velocities.tolist(), strict=False
+        ):
+            wire.fill_pose(odometry.pose.pose, *pose)
+            twist.linear.x, twist.angular.z = velocity
+            publisher.publish(odometry)
+        wire.fill_poses(self._poses_message, time, self._bodies, poses)
+        self._poses_publisher.publish(self._poses_message)
+        self._commands[:] = 0  # A robot that does not answer this round stops.
+        self._answered.clear()
 
     def _on_truth(self, truth: msg.Truth) -> None:
         present = {name for name, on in zip(self._robots, truth.present, strict=True) if on}
@@ -45,7 +75,7 @@ class WorldNode(SwarmNode):
         self._step_if_due()
 
     def _on_command(self, row: int, command: TwistStamped) -> None:
-        if abs(wire.seconds(command.header.stamp) - self._time()) < 1e-6:
+        if abs(wire.seconds(command.header.stamp) - self._time) < 1e-6:
             self._commands[row] = command.twist.linear.x, command.twist.angular.z
             self._answered.add(self._robots[row])
         self._barrier.arrive(self._robots[row])
@@ -53,29 +83,8 @@ class WorldNode(SwarmNode):
 
     def _step_if_due(self) -> None:
         if self._started and self._barrier.is_open():
-            robots = self._poses[: len(self._robots)]
-            robots[:] = move(robots, self._commands, 1 / self._scenario.rate, self._scenario.driver)
-            self._round, self._started = self._round + 1, False
-            self._publish()
-            self._commands[:] = 0
-            self._answered.clear()
-
-    def _publish(self) -> None:
-        wire.fill_stamp(self._clock_message.clock, self._time())
-        self._clock_publisher.publish(self._clock_message)
-        odometry, twist = self._odometry, self._odometry.twist.twist
-        odometry.header.stamp = self._clock_message.clock
-        for publisher, pose, command in zip(
-            self._odometry_publishers, self._poses.tolist(), self._commands.tolist(), strict=False
-        ):
-            fill_pose(odometry.pose.pose, *pose)
-            twist.linear.x, twist.angular.z = command
-            publisher.publish(odometry)
-        wire.fill_poses(self._poses_message, self._time(), self._bodies, self._poses)
-        self._poses_publisher.publish(self._poses_message)
-
-    def _time(self) -> float:
-        return (self._round + 1) / self._scenario.rate
+            self._started = False
+            self.step(self._commands)
 
 
 NODE = WorldNode

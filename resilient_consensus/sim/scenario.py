@@ -107,7 +107,10 @@ class Scenario(Settings):
     rounds: int = setting(400, "Length of the run", minimum=1, maximum=10**9)
     rate: float = setting(10.0, "Rounds per second of world time", minimum=0.1, maximum=1000)
     speed: float | None = setting(
-        None, "Most seconds of world time in a real second; if not given, no limit", above=0
+        None,
+        "Most seconds of world time in a real second. If not given, there is no limit, "
+        "except that gazebo_ros and gz run at 1",
+        above=0,
     )
     world: str | None = setting(
         None,

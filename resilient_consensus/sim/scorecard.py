@@ -82,9 +82,12 @@ class Scorecard:
         ]
 
     def _misjudged(self, status: Status) -> int:
-        """Links on which an honest robot is distrusted, or any attacker is trusted."""
+        """Links on which any attacker is trusted, or an honest robot is distrusted.
+
+        A robot that has only just been met has no evidence against it, and is not misjudged.
+        """
         names, honest = self._honest.get(status.name, (None, np.empty(0, bool)))
         if names != status.names:
             honest = np.array([name in self._robots for name in status.names], bool)
             self._honest[status.name] = list(status.names), honest
-        return int(np.count_nonzero(honest != status.trusted))
+        return int(np.count_nonzero(np.where(status.trusted, ~honest, honest & (status.beta < 0))))

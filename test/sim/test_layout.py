@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import pdist, squareform
+
+from resilient_consensus.errors import InputError
+from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.scenario import Scenario
+
+
+def layout(**changes):
+    return Layout(Scenario().changed({k.replace("__", "."): v for k, v in changes.items()}))
+
+
+@given(st.integers(0, 10**6), st.integers(2, 60))
+def test_robots_start_apart_and_within_the_bound(seed, count):
+    swarm = layout(seed=seed, robots__count=count)
+    assert abs(swarm.initial).max() <= 5
+    assert pdist(swarm.initial).min() > 0.44
+    assert pdist(swarm.places).min() > 0.6
+
+
+@pytest.mark.parametrize(("count", "reach"), [(12, 1.5), (12, 4), (600, 0.3), (600, 0.5)])
+def test_links_and_groups_follow_from_the_distances(count, reach):
+    swarm = layout(world="none", robots__count=count, robots__links={"range": reach})
+    near = squareform(pdist(swarm.poses[:, :2]) <= reach)
+    np.testing.assert_array_equal(swarm.links(), np.nonzero(near))
+    assert swarm.components() == connected_components(near)[0]
+
+
+@given(st.integers(2, 40), st.integers(1, 30), st.integers(0, 3))
+def test_no_sybil_has_a_radio_to_itself_but_every_liar_has(identities, radios, liars):
+    swarm = layout(
+        attackers__identities=identities, attackers__radios=radios, attackers__liars=liars
+    )
+    names_on_radio = np.bincount(swarm.radios)[swarm.radios]
+    assert (names_on_radio[:identities] >= 2).all()
+    assert names_on_radio[identities:].tolist() == [1] * liars
+
+
+def test_a_swarm_that_cannot_fit_is_refused():
+    with pytest.raises(InputError, match=r"raise consensus\.bound"):
+        layout(robots__count=450)

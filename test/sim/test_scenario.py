@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import support
+
+from resilient_consensus.errors import InputError
+from resilient_consensus.sim.scenario import SHIPPED, Scenario, load_scenario
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_a_scenario_survives_json(name):
+    scenario = load_scenario(name, ["events=[{round: 3, leave: robot_1}]"])
+    assert Scenario.from_json(scenario.to_json()) == scenario
+
+
+def test_the_benchmark_is_that_of_the_paper():
+    robots = load_scenario("benchmark").robots
+    links = np.loadtxt(support.shared("benchmark/adjacency.csv"), delimiter=",")
+    assert robots.links == links.tolist()
+    assert (
+        robots.initial
+        == np.loadtxt(support.shared("benchmark/initial_values.csv"), ndmin=2).tolist()
+    )
+
+
+def test_paths_are_relative_to_the_file_and_in_set_to_the_shell(tmp_path, monkeypatch):
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab" / "swarm.yaml").write_text("robots: {initial: values.csv}")
+    (tmp_path / "lab" / "values.csv").write_text("1\n2\n")
+    (tmp_path / "values.csv").write_text("3\n")
+    monkeypatch.chdir(tmp_path)
+    assert load_scenario("lab/swarm.yaml").robots.initial == [[1], [2]]
+    assert load_scenario("lab/swarm.yaml", ["robots.initial=values.csv"]).robots.initial == [[3]]
+
+
+def test_numbers_are_accepted_however_they_are_written():
+    changes = ["rate=5", "rounds=1e3", "radio.loss=1e-1", "robots.links.range=3"]
+    scenario = load_scenario("rendezvous", [*changes, "consensus.memory=none"])
+    assert (scenario.rate, scenario.rounds, scenario.radio.loss) == (5.0, 1000, 0.1)
+    assert scenario.robots.links == {"range": 3.0}
+    assert scenario.consensus.memory is None
+
+
+def test_what_is_left_out_follows_from_the_rest(tmp_path):
+    (tmp_path / "three.yaml").write_text("robots:\n  initial: [1, 2.5, -3]\n")
+    scenario = load_scenario(tmp_path / "three.yaml")
+    assert (scenario.world, scenario.robots.count, scenario.consensus.kappa) == ("none", 3, 3)
+    assert Scenario().world == "builtin"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("window=3", "did you mean consensus.window"),
+        ("consensus=3", "consensus must be a group"),
+        ("rounds=2.5", "rounds must be a whole number"),
+        ("rounds=true", "rounds must be a whole number"),
+        ("rate=.nan", "rate must be a number"),
+        ("world=mars", "one of none, builtin, gazebo, gz"),
+        ("attackers.attack=bribe", "attackers.attack must be one of"),
+        ("trust.legitimate=0.4", "must be above 0.5"),
+        ("trust.width=1", "alpha leaves"),
+        ("robots.initial=[1, 2]", "world builtin needs values of two components"),
+        ("robots.initial=[[1, 2], [3]]", "row 2 has 1 values"),
+        ("robots.initial=missing.csv", "missing.csv: No such file"),
+        ("robots.links=[[0, 1], [1, 0]]", "has 2 rows, but there are 15 robots"),
+        ("robots.links=[[0, 2], [2, 0]]", "must hold 0 or 1"),
+        ("robots.links={range: 0}", "range must be above 0"),
+        ("robots.formation=[[0, 0]]", "formation has 1 rows"),
+        ("events=[{round: 1, leave: bob}]", "'bob', but the robots are robot_0 to robot_14"),
+        ("events=[{leave: robot_1}]", "entry 1 must have a round"),
+    ],
+)
+def test_a_wrong_setting_is_named(change, cause):
+    with pytest.raises(InputError, match=cause):
+        load_scenario("rendezvous", [change])
