@@ -13,6 +13,8 @@ from resilient_consensus.protocol.rules import find_rule
 if TYPE_CHECKING:
     from resilient_consensus.sim.scenario import Scenario
 
+__all__ = ["Attack", "Churn", "Drift", "Sleeper", "Split", "View"]
+
 
 @dataclass(slots=True)
 class View:

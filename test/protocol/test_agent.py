@@ -252,3 +252,11 @@ def test_a_neighbour_that_cannot_hear_does_not_drain_the_others():
         hear(deaf, [], [])
     np.testing.assert_allclose(values, 1)
     np.testing.assert_allclose(talk([*pair, deaf], 80), 2)
+
+
+def test_exact_needs_no_common_clock():
+    rng, settings = np.random.default_rng(0), ConsensusSettings(protocol="exact", window=5, kappa=1)
+    agents = [Agent(str(i), i, settings) for i in range(4)]
+    for turn in rng.choice(4, 2000, p=[0.1, 0.2, 0.3, 0.4]):
+        hear(agents[turn], [agent.state() for agent in agents if rng.random() > 0.3], 0.6)
+    np.testing.assert_allclose([agent.state().value for agent in agents], 1.5, atol=1e-9)

@@ -9,6 +9,7 @@ from resilient_consensus.arrays import BoolArray, FloatArray, IntArray
 from resilient_consensus.settings import flatten
 from resilient_consensus.sim.attacks import Attack, find_attack
 from resilient_consensus.sim.batch.cell import Cell
+from resilient_consensus.sim.batch.exact_cell import ExactCell
 from resilient_consensus.sim.batch.network import Network
 from resilient_consensus.sim.batch.wiring import Wiring
 from resilient_consensus.sim.layout import Layout
@@ -58,8 +59,9 @@ class Batch:
         self._layout = layout = Layout(scenario)
         self._wiring = wiring = _wire(scenario, layout)
         attacks = [_attack(each, layout, np.random.default_rng(seed)) for each in scenarios]
+        cell = ExactCell if scenario.consensus.protocol == "exact" else Cell
         self._cells = [
-            Cell(each, wiring, attack, runs)
+            cell(each, wiring, attack, runs)
             for each, attack in zip(scenarios, attacks, strict=True)
         ]
         radio_rng = np.random.Generator(np.random.PCG64(seed).jumped())
