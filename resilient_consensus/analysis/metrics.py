@@ -1,5 +1,6 @@
 """Where the swarm stands after each round, for the CSV files and the report."""
 
+import itertools
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,7 @@ class Moment:
         reference: The nominal value or, with no ground truth, the mean of the inputs.
         deviation, undefended_deviation: The largest distance from `reference`, in any component.
         disagreement: The largest distance between two robots, in any component.
+        peers: With no ground truth, the last value of each trusted neighbour that has no bag here.
     """
 
     number: int
@@ -36,6 +38,12 @@ class Moment:
     deviation: float
     undefended_deviation: float
     disagreement: float
+    peers: dict[str, FloatArray]
+
+    def spread(self) -> float:
+        """The disagreement among the robots and their `peers`."""
+        values = np.vstack([self.values, *self.peers.values()])
+        return float((np.fmax.reduce(values) - np.fmin.reduce(values)).max())
 
 
 class Metrics:
@@ -48,6 +56,7 @@ class Metrics:
         self._steps: list[Step | None] = [None] * len(robots)
         self._undefended = np.full((len(robots), dimension), np.nan)
         self._truth: Truth | None = None
+        self._peers: dict[str, dict[str, FloatArray]] = {}
         columns = ("round", "time", "robots", "deviation", "disagreement", "undefended_deviation")
         self._rounds = files.enter_context(table(folder / "rounds.csv", columns))
         components = [f"value_{component}" for component in range(dimension)]
@@ -59,11 +68,22 @@ class Metrics:
         self._truth = round_.truth or self._truth
         for step in round_.steps:
             self._steps[self._rows[step.status.name]] = step
+            if not self._truth:
+                self._follow_peers(step)
         for step in undefended:
             self._undefended[self._rows[step.status.name]] = step.status.value
         moment = self._moment(round_)
         self._write(round_, moment)
         return moment
+
+    def _follow_peers(self, step: Step) -> None:
+        status, states = step.status, step.states
+        said = self._peers.get(status.name, {})
+        if states and states.values.shape[1:] == status.value.shape:
+            sound = np.isfinite(states.values.sum(axis=1))
+            said |= itertools.compress(zip(states.names, states.values, strict=True), sound)
+        trusted = set(itertools.compress(status.names, status.trusted)).difference(self._rows)
+        self._peers[status.name] = {name: said[name] for name in trusted if name in said}
 
     def _moment(self, round_: Round) -> Moment:
         truth, steps = self._truth, list(self._steps)
@@ -89,6 +109,7 @@ class Metrics:
             deviation=float(np.abs(present_values - reference).max()),
             undefended_deviation=float(np.abs(self._undefended[here] - reference).max()),
             disagreement=float(np.ptp(present_values, axis=0).max()),
+            peers={name: value for said in self._peers.values() for name, value in said.items()},
         )
 
     def _write(self, round_: Round, moment: Moment) -> None:

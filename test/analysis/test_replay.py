@@ -108,6 +108,14 @@ def test_one_robots_bag_replays_alone(recorded, tmp_path):
     assert summary["rounds"] == len(recorded.messages["robot_2"]) // 2
 
 
+def test_one_robots_bag_tells_whether_its_neighbours_agreed(tmp_path):
+    for seconds, words in ((0.9, "did not agree"), (14, "agreed on")):
+        Lab(seconds=seconds, loss=0.5).run(tmp_path / words)
+        verdict = analyze(tmp_path / words / "robot_0", tmp_path / "out").verdict
+        assert verdict.startswith("robot_0 and ")
+        assert f"trusted neighbours {words}" in verdict
+
+
 def test_a_robots_bags_may_follow_or_overlap_each_other(recorded, tmp_path):
     shutil.copytree(recorded.bags, tmp_path / "bags", ignore=shutil.ignore_patterns("robot_1"))
     messages = recorded.messages["robot_1"]

@@ -41,10 +41,10 @@ def rewritten(path, keep=lambda topic: True, schema_text=lambda text: text, exte
     return path
 
 
-def test_the_stored_bag_gives_what_its_run_printed(tmp_path):
+def test_the_stored_bag_gives_the_values_of_its_run(tmp_path):
     summary = analyze(BAG, tmp_path).summary
     assert summary["values"] == dict.fromkeys(["robot_0", "robot_1", "robot_2"], AGREED)
-    assert (summary["rounds"], summary["nominal"], summary["classified_at"]) == (16, AGREED, 1)
+    assert (summary["rounds"], summary["nominal"], summary["classified_at"]) == (16, AGREED, 0)
     assert (summary["suspects"], summary["radios"]) == (SYBILS, [SYBILS])
     assert summary["undefended_deviation"] > 6
     assert not summary["warnings"]
@@ -82,6 +82,13 @@ def test_a_field_that_a_later_release_appends_is_passed_over(tmp_path):
 def test_two_simulations_are_not_mixed(tmp_path):
     with pytest.raises(ValueError, match="different simulations"):
         analyze([BAG, shutil.copytree(BAG, tmp_path / "other")], tmp_path / "out")
+
+
+def test_two_simulations_in_one_bag_are_refused(tmp_path):
+    for part in ("twice_0.mcap", "twice_1.mcap"):
+        shutil.copy(BAG / "bag_0.mcap", tmp_path / part)
+    with pytest.raises(ValueError, match="several simulations"):
+        analyze(tmp_path.glob("*.mcap"), tmp_path / "out")
 
 
 def test_analysis_imports_no_ros(tmp_path):

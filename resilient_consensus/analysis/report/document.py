@@ -37,7 +37,7 @@ def render(
         "dimension": min(last.values.shape[1], COMPONENTS),
         "bound": findings.bound,
         "truth": last.truth is not None,
-        "reference": "nominal value" if last.truth else "mean of the inputs",
+        "reference": "nominal value" if last.truth else "mean recorded input",
         "replayed": findings.summary["replay"] is not None,
         "attackers": [label(name) for name in attackers],
         "identities": _labels(findings, names, attackers),

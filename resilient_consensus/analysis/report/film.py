@@ -82,10 +82,11 @@ class Film:
             "undefended": moment.undefended[:, :dimension],
             "nominal": moment.reference[:dimension],
             "said": _suspects_range(moment, self._robots)[:, :dimension],
+            "peers": _range(moment, list(moment.peers.values()))[:, :dimension],
             "poses": poses,
             "bodies": truth.poses[len(truth.robots) :] if truth else np.empty((0, 3)),
             "deviation": moment.deviation,
-            "disagreement": moment.disagreement,
+            "disagreement": moment.spread(),
             "undefendedDeviation": moment.undefended_deviation,
         }
         with np.errstate(over="ignore"):  # The page leaves out what is infinite.
@@ -137,7 +138,7 @@ def script_json(data: Any) -> str:
 def _suspects_range(moment: Moment, robots: list[str]) -> np.ndarray:
     """The lowest and highest value that attackers, or else suspects, told the first two robots."""
     steps: list[Step] = [step for step in moment.steps if step and step.states][:2]
-    said = [np.full(moment.values.shape[1], np.nan)]
+    said = []
     for step in steps:
         status, states = step.status, step.states
         if moment.truth:
@@ -145,9 +146,13 @@ def _suspects_range(moment: Moment, robots: list[str]) -> np.ndarray:
         else:
             suspects = {status.names[row] for row in np.flatnonzero(status.beta < 0)}
             suspects.difference_update(robots)
-        if states and states.values.shape[1:] == said[0].shape:
+        if states and states.values.shape[1:] == moment.reference.shape:
             said.append(states.values[[name in suspects for name in states.names]])
-    table = np.vstack(said)
+    return _range(moment, said)
+
+
+def _range(moment: Moment, values: list[np.ndarray]) -> np.ndarray:
+    table = np.vstack([np.full(moment.values.shape[1], np.nan), *values])
     return np.array([np.fmin.reduce(table), np.fmax.reduce(table)])
 
 

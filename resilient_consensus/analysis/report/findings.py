@@ -35,61 +35,30 @@ class Findings:
     bound: float
 
     def verdict(self) -> Verdict:
-        values = self.last.values[~np.isnan(self.last.values).any(axis=1)]
-        robots, value = count(len(values), "robot"), vector(values.mean(axis=0))
-        agreed = self.last.disagreement <= CLOSE * self.bound
-        apart = f"The {robots} did not agree: they ended {number(self.last.disagreement)} apart"
-        if not self.last.truth:
-            suspects = self._suspects_clause()
-            suspected = {identity.name for identity in self.identities if identity.suspected}
-            if heeded := len(suspected & self._named_by("weights")):
-                steered = (
-                    f"The {robots} ended near {value}, giving weight to {count(heeded, 'suspect')}"
-                )
-                return Verdict("bad", "Steered by suspects", f"{steered}.")
-            if len(values) == 1:
-                name = next(label(step.status.name) for step in self.last.steps if step)
-                return Verdict("doubtful", "One robot", f"{name} ended at {value}, and {suspects}.")
-            if agreed:
-                return Verdict("good", "Agreed", f"The {robots} agreed on {value}, and {suspects}.")
-            return Verdict("doubtful", "No agreement", f"{apart}, and {suspects}.")
-
-        off = f"{number(self.last.deviation)} from the nominal value"
-        heeded = self._named_by("weights").intersection(self.last.truth.identities)
-        if heeded and self.last.deviation > FAR * self.bound:
-            captured = f"The attackers captured the swarm: its {robots} ended up to {off}"
-            return Verdict("bad", "Captured", f"{captured}, and {self._attackers_clause()}.")
-        if not agreed:
-            return Verdict("doubtful", "No agreement", f"{apart}, and {self._attackers_clause()}.")
-        sentence = f"The {robots} agreed on {value}, {off}, and {self._attackers_clause()}."
-        if self.last.deviation > CLOSE * self.bound:
-            return Verdict("doubtful", "Agreed, but off", sentence)
-        return Verdict("good", "Agreed", sentence)
+        return self._informed_verdict() if self.last.truth else self._blind_verdict()
 
     def figures(self) -> list[tuple[str, str]]:
         """The headline numbers that this run has."""
-        summary, figures = self.summary, []
-        if self.last.truth:
-            figures += [
-                ("Nominal value", vector(self.last.reference)),
-                ("Deviation", number(self.last.deviation)),
-            ]
+        last, contrasted = self.last, np.isfinite(self.last.undefended_deviation)
+        if last.truth:
+            settled = self.summary["classified_at"]
+            figures = {
+                "Nominal value": vector(last.reference),
+                "Deviation": number(last.deviation),
+                "Deviation, undefended": number(last.undefended_deviation) if contrasted else "",
+                "Disagreement": number(last.disagreement),
+                "Misjudged links": f"{self.summary['misclassified_links']:,}",
+                "All links judged right": "never" if settled is None else f"from round {settled}",
+            }
         else:
-            figures.append(("Mean of the inputs", vector(self.last.reference)))
-        if np.isfinite(self.last.undefended_deviation):
-            term = "Deviation, undefended" if self.last.truth else "Off that mean, undefended"
-            figures.append((term, number(self.last.undefended_deviation)))
-        figures.append(("Disagreement", number(self.last.disagreement)))
-        if self.last.truth:
-            settled = summary["classified_at"]
-            figures += [
-                ("Misjudged links", f"{summary['misclassified_links']}"),
-                ("All links judged right", "never" if settled is None else f"from round {settled}"),
-            ]
-        else:
-            suspects = sum(identity.suspected for identity in self.identities)
-            figures.append(("Suspects", f"{suspects} of {len(self.identities)} names"))
-        return figures
+            figures = {
+                "Recorded input, on average": vector(last.reference),
+                "Final value": self._value(),
+                "Undefended": vector(np.nanmean(last.undefended, axis=0)) if contrasted else "",
+                "Disagreement": number(last.spread()),
+                "Suspects": f"{len(self.summary['suspects']):,} of {len(self.identities):,} names",
+            }
+        return [(term, text) for term, text in figures.items() if text]
 
     def suspects(self) -> dict[str, Any]:
         """By the radio that truly sent them if that is known, and otherwise by their channels."""
@@ -110,14 +79,55 @@ class Findings:
         largest = sorted(groups.items(), key=lambda item: -len(item[1]))[:MOST_GROUPS]
         return {"basis": basis if groups else "none", "groups": [_group(*one) for one in largest]}
 
+    def _informed_verdict(self) -> Verdict:
+        last, attackers = self.last, self._attackers_clause()
+        robots = count(len(self._robots()), "robot")
+        off = f"{number(last.deviation)} from the nominal value"
+        if last.deviation > FAR * self.bound and self._named_by("weights") & self._attackers():
+            captured = f"The attackers captured the swarm: its {robots} ended up to {off}"
+            return Verdict("bad", "Captured", f"{captured}, and {attackers}.")
+        if last.disagreement > CLOSE * self.bound:
+            apart = f"The {robots} did not agree: they ended {number(last.disagreement)} apart"
+            return Verdict("doubtful", "No agreement", f"{apart}, and {attackers}.")
+        sentence = f"The {robots} agreed on {self._value()}, {off}, and {attackers}."
+        if last.deviation > CLOSE * self.bound:
+            return Verdict("doubtful", "Agreed, but off", sentence)
+        return Verdict("good", "Agreed", sentence)
+
+    def _blind_verdict(self) -> Verdict:
+        """With no ground truth, and perhaps the bags of only some robots."""
+        names, peers, value = self._robots(), self.last.peers, self._value()
+        who = label(names[0]) if len(names) == 1 else f"The {len(names)} robots"
+        suspected = {identity.name for identity in self.identities if identity.suspected}
+        if heeded := (suspected & self._named_by("weights")).difference(names):
+            steered = f"{who} ended near {value}, giving weight to {count(len(heeded), 'suspect')}."
+            return Verdict("bad", "Steered by suspects", steered)
+        suspects = self._suspects_clause()
+        if len(names) == 1 and not peers:
+            alone = f"{who} ended at {value}, hearing nobody that it trusted, and {suspects}."
+            return Verdict("doubtful", "Alone", alone)
+        who += f" and {count(len(peers), 'trusted neighbour')}" if peers else ""
+        if self.last.spread() > CLOSE * self.bound:
+            apart = f"{who} did not agree: they ended {number(self.last.spread())} apart"
+            return Verdict("doubtful", "No agreement", f"{apart}, and {suspects}.")
+        return Verdict("good", "Agreed", f"{who} agreed on {value}, and {suspects}.")
+
+    def _robots(self) -> list[str]:
+        return [step.status.name for step in self.last.steps if step]
+
+    def _attackers(self) -> set[str]:
+        return set(self.last.truth.identities if self.last.truth else ())
+
+    def _value(self) -> str:
+        return vector(np.nanmean(self.last.values, axis=0))
+
     def _named_by(self, column: str) -> set[str]:
         """The identities for which a column of some robot's last status is not zero."""
         statuses = (step.status for step in self.last.steps if step)
         return {s.names[row] for s in statuses for row in np.flatnonzero(getattr(s, column))}
 
     def _attackers_clause(self) -> str:
-        attackers = self.last.truth.identities if self.last.truth else []
-        total, trusted = len(attackers), len(self._named_by("trusted").intersection(attackers))
+        total, trusted = len(self._attackers()), len(self._named_by("trusted") & self._attackers())
         if not total:
             return "faced no attacker"
         if total == 1:

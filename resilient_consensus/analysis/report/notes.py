@@ -13,8 +13,8 @@ def notes(run: RecordedRun, replay: Replay | None, difference: float) -> list[st
     found = _replay_notes(replay, difference) if replay else []
     if not run.survey.truth:
         found.append(
-            "There is no ground truth, so suspects are the identities whose mean β is negative. "
-            "In the undefended run and in a replay, neighbours with no bag say what they said."
+            "With no ground truth, suspects are the identities whose mean β is negative. "
+            "Neighbours with no bag here are never recomputed."
         )
         end = max(track.times[-1] for track in run.tracks.values())
         if early := [name for name, track in run.tracks.items() if end - track.times[-1] > EARLY]:

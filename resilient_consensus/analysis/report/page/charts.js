@@ -2,6 +2,10 @@
 
 const samples = range(run.rounds.length);
 const hostileWord = run.truth ? "attackers" : "suspects";
+const has = (name) => series[name].some(Number.isFinite);
+
+// With only some robots' bags, the mean of their inputs is not what the swarm should agree on.
+const referenceHolds = run.truth || (robotCount > 1 && isNaN(valueOf("peers", lastSample, 0)[0]));
 
 class TimeChart {
   /** `content()` gives the `domain` of y, the options of its `ticks`, and `paint(sheet, x, y)`. */
@@ -48,17 +52,18 @@ const curve = (x, y, at) => samples.map((sample) => [x(run.rounds[sample]), y(at
 function valuesChart() {
   const component = Number(element("component").value);
   const numbers = (name) => column(series[name], component, run.dimension);
-  const said = numbers("said").filter((value) => Math.abs(value) <= run.bound);
+  const told = [...numbers("said"), ...numbers("peers")].filter((value) => Math.abs(value) <= run.bound);
   const paint = (sheet, x, y) => {
     const curves = (name, count) =>
       range(count).map((index) => curve(x, y, (at) => valueOf(name, at, index)[component]));
     const opacity = Math.max(0.15, Math.min(0.9, 9 / robotCount));
     sheet.lines(curves("undefended", robotCount), "undefended", { opacity: opacity / 2 });
     sheet.lines(curves("said", 2), "attacker", { width: 1.5, dashes: [2, 3] });
+    sheet.lines(curves("peers", 2), "unknown", { width: 1.5 });
     sheet.lines(curves("values", robotCount), "honest", { opacity, width: 1.3 });
     sheet.lines(curves("nominal", 1), "nominal", { width: 1.5, dashes: [6, 4] });
   };
-  return { domain: extent(...["values", "undefended", "nominal"].map(numbers), said), paint };
+  return { domain: extent(...["values", "undefended", "nominal"].map(numbers), told), paint };
 }
 
 function errorsChart() {
@@ -67,7 +72,7 @@ function errorsChart() {
     ["undefendedDeviation", "undefended", []],
     ["disagreement", "unknown", [4, 3]],
     ["deviation", "honest", []],
-  ];
+  ].filter(([name]) => referenceHolds || name === "disagreement");
   const [low, high] = extent(...lines.map(([name]) => series[name].map(power)));
   const label = (tick) => (Math.abs(tick) < 3 ? shown(10 ** tick) : `1e${shown(tick)}`);
   const paint = (sheet, x, y) => {
@@ -108,17 +113,17 @@ function betaChart() {
 }
 
 function chartLegends() {
-  const has = (name) => series[name].some(Number.isFinite);
   legend("values-legend", [
     ["line", "honest", "robots"],
+    has("peers") && ["line", "unknown", "trusted neighbours"],
     ["dashes", "nominal", run.reference],
     has("said") && ["dashes", "attacker", `what ${hostileWord} said`],
     has("undefended") && ["line", "undefended", "undefended"],
   ]);
   legend("errors-legend", [
-    ["line", "honest", `furthest from the ${run.reference}`],
-    ["dashes", "unknown", "disagreement"],
-    has("undefended") && ["line", "undefended", "undefended"],
+    referenceHolds && ["line", "honest", `furthest from the ${run.reference}`],
+    ["dashes", "unknown", has("peers") ? "disagreement, with trusted neighbours" : "disagreement"],
+    referenceHolds && has("undefended") && ["line", "undefended", "undefended"],
   ]);
   legend("beta-legend", [
     ["line", "honest", run.truth ? "honest robots" : "others"],

@@ -36,7 +36,7 @@ function fillChoices() {
 
 function start() {
   const [slider, play] = [element("slider"), element("play")];
-  const contrast = series.undefended.some(Number.isFinite);
+  const contrast = has("undefended");
   element("undefended-card").hidden = !contrast;
   element("swarm-card").classList.toggle("wide", !contrast);
 
