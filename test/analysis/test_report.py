@@ -117,6 +117,14 @@ def test_names_from_the_network_stay_text_in_the_tables(tmp_path):
             assert not [cell for cell in cells if cell.lstrip().startswith(("=", "@", "+"))]
 
 
+def test_a_radio_that_changes_its_names_counts_once(tmp_path):
+    lab = Lab(seconds=9, sybils=lambda time: [f"{time // 3}_{k}" for k in range(6)])
+    lab.run(tmp_path / "bags")
+    result = analyze(tmp_path / "bags", tmp_path / "out")
+    assert len(result.summary["radios"]) == 6
+    assert result.verdict.endswith("tracing them to 2 radios.")
+
+
 def test_an_ordinary_name_is_written_as_it_is():
     assert [as_text(name) for name in ("robot_1", "aa:bb", "größe")] == [
         "robot_1",

@@ -141,7 +141,7 @@ class Findings:
         suspects = [identity for identity in self.identities if identity.suspected]
         if not suspects:
             return "suspected nobody"
-        radios = len({identity.radio for identity in suspects} - {0})
+        radios = _radios_at_once(suspects)
         heard = count(len(self.identities), "identity", "identities")
         behind = f", tracing them to {count(radios, 'radio')}" if radios else ""
         return f"suspected {len(suspects)} of the {heard} heard{behind}"
@@ -159,6 +159,19 @@ def vector(value: np.ndarray) -> str:
     parts = [f"{component:.4g}" for component in value[:COMPONENTS]]
     text = ", ".join(parts + ["…"] * (len(value) > COMPONENTS)).replace("-", "−")
     return text if len(value) == 1 else f"({text})"
+
+
+def _radios_at_once(suspects: list[Identity]) -> int:
+    """Names that never overlap in time cannot be compared, so one radio can make many groups."""
+    spans: dict[int, tuple[int, int]] = {}
+    for one in suspects:
+        if one.radio:
+            first, last = spans.get(one.radio, (one.first_round, one.last_round))
+            spans[one.radio] = min(first, one.first_round), max(last, one.last_round)
+    middles = [(first + last) / 2 for first, last in spans.values()]
+    firsts, lasts = np.sort(np.reshape([*spans.values()], (-1, 2)), axis=0).T
+    alive = firsts.searchsorted(middles, side="right") - lasts.searchsorted(middles)
+    return int(alive.max(initial=0))
 
 
 def _group(title: str, members: list[Identity]) -> dict[str, Any]:
