@@ -1,0 +1,31 @@
+"""`base_odom` in, `odom` out: odometry that starts from zero, moved into the swarm's frame."""
+
+import cmath
+
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+
+from resilient_consensus.nodes.base import SwarmNode
+from resilient_consensus.nodes.odometry import fill_pose, read_pose
+from resilient_consensus.robot.settings import OriginSettings
+
+
+class CommonFrameNode(SwarmNode):
+    def start(self) -> None:
+        x, y, self._turn = self.settings(OriginSettings).origin
+        self._shift = complex(x, y)
+        self._odometry = Odometry(child_frame_id="base_link")
+        self._odometry.header.frame_id = "map"
+        self._publisher = self.create_publisher(Odometry, "odom", 10)
+        self.listen(Odometry, "base_odom", self._on_odometry, qos_profile_sensor_data)
+
+    def _on_odometry(self, measured: Odometry) -> None:
+        x, y, yaw = read_pose(measured.pose.pose)
+        place = self._shift + complex(x, y) * cmath.rect(1, self._turn)
+        moved = self._odometry
+        moved.header.stamp, moved.twist = measured.header.stamp, measured.twist
+        fill_pose(moved.pose.pose, place.real, place.imag, yaw + self._turn)
+        self._publisher.publish(moved)
+
+
+NODE = CommonFrameNode

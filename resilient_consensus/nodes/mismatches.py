@@ -1,0 +1,34 @@
+"""Find the publishers and subscribers of a topic that will never hear each other."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+
+
+def mismatches(node: Node, topic: str) -> Iterator[str]:
+    """Describe each pair with another type or QoS, of which one end is in the node's namespace.
+
+    This reads the graph, because a node is told only of its own mismatches, and never of a type's.
+    """
+    publishers = node.get_publishers_info_by_topic(topic)
+    subscribers = node.get_subscriptions_info_by_topic(topic)
+    here = node.get_namespace()
+    for publisher in publishers:
+        for subscriber in subscribers:
+            ours = here in (publisher.node_namespace, subscriber.node_namespace)
+            if ours and (reason := _reason(publisher, subscriber)):
+                text = f"{topic} from {_name(publisher)} to {_name(subscriber)}: {reason}"
+                yield ascii(text[:240])[1:-1]
+
+
+def _reason(publisher: Any, subscriber: Any) -> str:
+    if publisher.topic_type != subscriber.topic_type:
+        return f"{publisher.topic_type} is sent, {subscriber.topic_type} is expected"
+    verdict, reason = qos_check_compatible(publisher.qos_profile, subscriber.qos_profile)
+    return reason.removeprefix("ERROR: ").rstrip(";") if verdict == QoSCompatibility.ERROR else ""
+
+
+def _name(endpoint: Any) -> str:
+    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"

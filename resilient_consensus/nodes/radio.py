@@ -1,0 +1,163 @@
+"""`state` out to the swarm, and once a round `heard`: the swarm's states with their CSI."""
+
+import math
+import sys
+import time
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.serialization import deserialize_message, serialize_message
+
+from resilient_consensus import msg, wire
+from resilient_consensus.arrays import FloatArray
+from resilient_consensus.csi.frames import Frame
+from resilient_consensus.csi.sources import SourceSettings, WirosSource, open_source
+from resilient_consensus.errors import InputError, RunError
+from resilient_consensus.nodes.base import SwarmNode
+from resilient_consensus.nodes.consensus import NameSettings
+from resilient_consensus.nodes.odometry import read_pose
+from resilient_consensus.nodes.radio_diagnostics import Diagnostics
+from resilient_consensus.protocol.settings import ConsensusSettings
+from resilient_consensus.robot.config import check_domains
+from resilient_consensus.robot.health import Health
+from resilient_consensus.robot.inbox import Sender
+from resilient_consensus.robot.limits import MAX_DIMENSION
+from resilient_consensus.robot.link import Link, LinkSetup
+from resilient_consensus.robot.packets import decode
+from resilient_consensus.robot.roster import own_address, read_roster
+from resilient_consensus.robot.rounds import Rounds
+from resilient_consensus.robot.settings import RadioSettings, SwarmSettings
+
+LINK = [sys.executable, "-m", f"{__package__}.link"]
+POLL_PERIOD = 0.025  # Seconds. A serial port's buffer does not hold a whole round.
+POSE_LIFETIME = 1.0  # Seconds
+BURSTS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+SHARED = ("protocol", "window", "kappa", "bound", "memory", "trim", "expiry")
+
+
+class RadioNode(SwarmNode):
+    """Ends each round on its own timer, whoever was heard. Its link alone touches the network."""
+
+    def start(self) -> None:
+        self._settings = settings = self.settings(RadioSettings)
+        consensus = self.settings(ConsensusSettings, "consensus")
+        swarm, csi = self.settings(SwarmSettings, "swarm"), self.settings(SourceSettings, "csi")
+        name = self.settings(NameSettings).name or self.get_namespace().strip("/") or "robot"
+        check_domains(self.context.get_domain_id(), swarm.domain)
+        roster, self._address = None, settings.address or ""
+        if settings.roster:
+            roster = read_roster(settings.roster)
+            self._address = own_address(name, settings.address, roster, settings.roster)
+        shared = {key: getattr(consensus, key) for key in SHARED} | {"rate": settings.rate}
+        self._shared = " ".join(f"{key}={value}" for key, value in shared.items())
+
+        self._rounds = Rounds(consensus.expiry, external_alpha=settings.alpha == "topic")
+        self._health = Health()
+        self._frames: list[Frame] = []
+        self._trusted: frozenset[Sender] = frozenset()
+        self._odometry, self._odometry_at = b"", -math.inf
+        self._pose: FloatArray | None = None
+        self._tick = 0
+        # A robot's clock is often set soon after it boots. Ours runs on evenly.
+        self._clock_offset = time.time() - time.monotonic()
+
+        self._source = open_source(csi, clock=self._now)
+        self._subscribe(csi)
+        setup = LinkSetup(self.get_namespace(), settings.rate, consensus.bound, roster, swarm)
+        self._link = Link(LINK, setup)
+        self._message = msg.Heard()
+        self._publisher = self.publisher(msg.Heard, "heard")
+        self._diagnostics = Diagnostics(self, name, self._address, self._health, self._link)
+
+        self._started_at, steady = time.monotonic(), Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1 / settings.rate, self._end_round, clock=steady)
+        self.create_timer(POLL_PERIOD, self._poll, clock=steady)
+        self.create_timer(1.0, self._report, clock=steady)
+
+    @property
+    def rounds(self) -> int:
+        """How many have been run."""
+        return self._rounds.count
+
+    def destroy_node(self) -> None:
+        for part in ("_link", "_source"):
+            if hasattr(self, part):
+                getattr(self, part).close()
+        super().destroy_node()
+
+    def _subscribe(self, csi: SourceSettings) -> None:
+        self.listen(msg.State, "state", self._on_state)
+        self.listen(msg.Status, "status", self._on_status)
+        # Raw, because odometry comes many times for each round that needs it.
+        self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data, raw=True)
+        if self._settings.alpha == "topic":
+            self.listen(msg.Alpha, "alpha", self._on_alpha, BURSTS)
+        if isinstance(self._source, WirosSource):
+            self.listen(_wiros_message(), csi.topic, self._source.receive, BURSTS)
+
+    def _poll(self) -> None:
+        self._frames += self._source.poll()
+
+    def _end_round(self) -> None:
+        tick = int((time.monotonic() - self._started_at) * self._settings.rate)
+        if tick == self._tick:
+            return  # The timer is catching up on rounds that are over.
+        missed, self._tick = (tick - self._tick - 1 if self._rounds.count else 0), tick
+        self._poll()
+        findings = self._health.findings
+        heard = self._rounds.end(self._now(), self._link.receive(findings), self._frames, findings)
+        heard.pose = self._pose = self._read_pose()
+        self._frames = []
+        wire.fill_heard(self._message, heard, msg.Frames)
+        self._publisher.publish(self._message)
+        self._health.heard(heard, missed)
+
+    def _on_state(self, state: msg.State) -> None:
+        if len(state.value) > MAX_DIMENSION:
+            raise InputError(f"input has {len(state.value)} numbers; the limit is {MAX_DIMENSION}")
+        state.address = self._address
+        state.position = wire.pack(wire.F32, None if self._pose is None else self._pose[:2])
+        state.settings = f"{self._shared} dimension={len(state.value)}"
+        payload = serialize_message(state)
+        self._rounds.own = decode(payload)
+        self._link.send(payload, self._trusted)
+
+    def _on_status(self, message: msg.Status) -> None:
+        status = wire.read_status(message)
+        self._trusted = self._rounds.learn(status)
+        self._health.answered(status)
+
+    def _on_alpha(self, message: msg.Alpha) -> None:
+        self._rounds.observe(message.names, message.alpha, self._health.findings)
+
+    def _on_odometry(self, serialized: bytes) -> None:
+        self._odometry, self._odometry_at = serialized, time.monotonic()
+
+    def _read_pose(self) -> FloatArray | None:
+        if time.monotonic() - self._odometry_at > POSE_LIFETIME:
+            return None
+        pose = np.array(read_pose(deserialize_message(self._odometry, Odometry).pose.pose))
+        return pose if np.isfinite(pose).all() else None
+
+    def _report(self) -> None:
+        problem = self._source.problem if self._settings.alpha == "csi" else None
+        self._diagnostics.publish(problem)
+
+    def _now(self) -> float:
+        return time.monotonic() + self._clock_offset
+
+
+def _wiros_message() -> type:
+    """WiROS has a non-commercial licence, so nothing needs it until it is asked for."""
+    try:
+        from rf_msgs.msg import Wifi
+    except ImportError:
+        raise RunError(
+            "csi.source is wiros, which needs the ROS 2 package rf_msgs: build and source it"
+        ) from None
+    return Wifi
+
+
+NODE = RadioNode

@@ -1,0 +1,127 @@
+"""The settings that only a physical robot has."""
+
+import ipaddress
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from resilient_consensus.errors import InputError
+from resilient_consensus.robot.roster import mac_address
+from resilient_consensus.settings import Settings, number, setting, shown
+
+MAX_DOMAIN = 232
+
+_NOTHING = (None, "", "none")
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=[^\0]*", re.ASCII)
+
+
+def _address(value: Any) -> str | None:
+    return None if value in _NOTHING else mac_address(value)
+
+
+def _peers(value: Any) -> tuple[str, ...]:
+    """No host names: Fast DDS looks them up once, and fails on a robot that is switched off."""
+    if value in _NOTHING:
+        return ()
+    items = value if isinstance(value, list | tuple) else re.split(r"[\s,;]+", str(value).strip())
+    try:
+        return tuple(str(ipaddress.IPv4Address(str(item))) for item in items)
+    except ValueError as error:
+        raise InputError(f"must be a list of IPv4 addresses: {error}") from None
+
+
+def _environment(value: Any) -> tuple[str, ...]:
+    if value in _NOTHING:
+        return ()
+    if isinstance(value, Mapping):
+        # YAML has made a bool of `true`, and ROS knows only that spelling.
+        value = [f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in value.items()]
+    if isinstance(value, list | tuple) and all(_ASSIGNMENT.fullmatch(str(v)) for v in value):
+        return tuple(value)
+    raise InputError(f"must give variables as NAME: VALUE, not {shown(value)}")
+
+
+def _topic(value: Any) -> str:
+    if not (isinstance(value, str) and _TOPIC.fullmatch(value)) or "__" in value:
+        raise InputError(f"must be the name of a ROS topic, not {shown(value)}")
+    return value
+
+
+def _optional_topic(value: Any) -> str | None:
+    return None if value in _NOTHING else _topic(value)
+
+
+def _pose(value: Any) -> tuple[float, ...]:
+    if not (isinstance(value, list | tuple) and len(value) == 3):
+        raise InputError(f"must be [x, y, yaw], not {shown(value)}")
+    return tuple(map(number, value))
+
+
+@dataclass(frozen=True)
+class RadioSettings(Settings):
+    """The rounds, and who is who."""
+
+    rate: float = setting(10.0, "Rounds a second, the same on every robot", minimum=1, maximum=200)
+    address: str | None = setting(
+        None,
+        "The MAC address that this robot's frames come from; if not given, the roster's",
+        parse=_address,
+    )
+    roster: str | None = setting(
+        None, "A file of every robot's name and MAC address; nobody else is heard", path=True
+    )
+    alpha: str = setting(
+        "csi", "Where alpha comes from: csi, or the topic `alpha`", choices=("csi", "topic")
+    )
+
+
+@dataclass(frozen=True)
+class SwarmSettings(Settings):
+    """How the robots reach each other."""
+
+    domain: int = setting(71, "The ROS domain of the swarm's topic", minimum=0, maximum=MAX_DOMAIN)
+    peers: tuple[str, ...] = setting(
+        (), "IPv4 addresses of other robots, for a network without multicast", parse=_peers
+    )
+    environment: tuple[str, ...] = setting(
+        (),
+        "Environment variables for the swarm's side only: a discovery server, SROS 2, a profile",
+        parse=_environment,
+    )
+
+
+@dataclass(frozen=True)
+class OriginSettings(Settings):
+    """Where odometry starts from."""
+
+    origin: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.0),
+        "The odometry's own frame, as [x, y, yaw] in the common frame [m, rad]",
+        parse=_pose,
+    )
+
+
+@dataclass(frozen=True)
+class OnboardSettings(OriginSettings):
+    """How the nodes reach the robot's base."""
+
+    domain: int | None = setting(
+        None,
+        "The ROS domain of the robot's own topics; if not given, ROS_DOMAIN_ID",
+        minimum=0,
+        maximum=MAX_DOMAIN,
+    )
+    isolate: bool = setting(True, "Keep that domain on the loopback interface")
+    odom: str = setting("odom", "The base's nav_msgs/Odometry", parse=_topic)
+    cmd_vel: str | None = setting(
+        "cmd_vel", "The base's velocity command; none starts no driver", parse=_optional_topic
+    )
+
+
+@dataclass(frozen=True)
+class RecordSettings(Settings):
+    """What goes into the bag."""
+
+    csi: bool = setting(True, "Keep the raw CSI, which a replay under another calibration needs")
