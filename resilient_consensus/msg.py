@@ -5,7 +5,13 @@ that package, and puts it in its own place.
 """
 
 import sys
+from typing import TYPE_CHECKING, Any
 
 from resilient_consensus.nodes.typesupport import load_messages
+
+if TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any: ...
+
 
 sys.modules[__name__] = load_messages()

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\ufeff\u200b\x1a", "")
 )
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_MEANT_AS_NUMBER = re.compile(r"[-+]?([\d.]\S*|nan|inf)|#\S+[!?A]", re.IGNORECASE)
+_MEANT_AS_NUMBER = re.compile(r"[-+]?([\d.]\S*|nan|inf)|n/?a|null|[-?]|#\S+[!?A]", re.IGNORECASE)
 
 
 def read_text(path: str | Path, limit: int = MAX_TABLE_BYTES) -> str:
@@ -52,7 +53,7 @@ def read_text(path: str | Path, limit: int = MAX_TABLE_BYTES) -> str:
 def read_yaml(path: str | Path) -> dict[Any, Any]:
     """The mapping in a YAML or JSON file. An empty file is an empty mapping."""
     text = read_text(path, MAX_YAML_BYTES)
-    content = _parse_yaml(text.expandtabs(4), str(path))
+    content = _parse_yaml(text, str(path))
     if not isinstance(content, dict | None):
         raise InputError(f"{path}: must hold lines of the form `key: value`, not {shown(content)}")
     return content or {}
@@ -113,7 +114,9 @@ def _cells(path: str | Path) -> list[tuple[int, list[str]]]:
     """The line number and the cells of each row that holds anything."""
     lines = {
         number: line
-        for number, line in enumerate(read_text(path).split("\n"), start=1)
+        for number, line in enumerate(
+            unicodedata.normalize("NFKC", read_text(path)).split("\n"), start=1
+        )
         if line.strip() and not re.match(r"\s*#(?!\S+[!?A]\s*([,;\t]|$))", line)
     }
     texts = list(lines.values())
@@ -177,10 +180,11 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_decimal)
 
 def _parse_yaml(text: str, source: str) -> Any:
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text.expandtabs(4), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{source}: {line}{error.problem}") from None
+        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        raise InputError(f"{source}: {line}{error.problem}{hint}") from None
     except RecursionError:
         raise InputError(f"{source}: is nested too deeply") from None
     except (yaml.YAMLError, ValueError) as error:

@@ -55,6 +55,7 @@ def test_a_table_reads_the_same_however_it_was_saved(saved, content):
         ("1\n#DIV/0!\n2\n", "line 2: '#DIV/0!' is not a number"),
         ("1,,2\n3,4,5\n", "line 1: '' is not a number"),
         ("nan\n1\n", "'nan' is not a number"),
+        ("n/a\n1\n", "'n/a' is not a number"),
         ("x,y\n", "holds no numbers"),
         (b"PK\x03\x04\x14\0\0\0", "not a text file"),
     ],

@@ -17,7 +17,7 @@ KEYS = {
     "google": "python3-protobuf",
     "jinja2": "python3-jinja2",
     "joblib": "python3-joblib",
-    "lz4": "python3-lz4",
+    "lz4": "mcap-ros2-support",
     "matplotlib": "python3-matplotlib",
     "mcap": "mcap-ros2-support",
     "numpy": "python3-numpy",
@@ -28,7 +28,7 @@ KEYS = {
     "serial": "python3-serial",
     "tqdm": "python3-tqdm",
     "yaml": "python3-yaml",
-    "zstandard": "python3-zstandard",
+    "zstandard": "mcap-ros2-support",
 }
 
 

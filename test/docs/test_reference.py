@@ -1,0 +1,40 @@
+"""The reference pages name all that the code declares."""
+
+import importlib
+import json
+
+import pytest
+import support
+
+from resilient_consensus.settings import declared
+from resilient_consensus.sim.scenario import Scenario
+
+
+def page(name):
+    return (support.ROOT / "docs" / name).read_text()
+
+
+def settings_rows(cls, prefix=""):
+    for key, field in declared(cls, prefix):
+        default = "none" if field.default in (None, ()) else json.dumps(field.default).strip('"')
+        yield f"| `{key}` | {default.removesuffix('.0')} | {field.metadata['doc']} |"
+
+
+def test_every_scenario_key_is_listed_with_its_default():
+    assert [row for row in settings_rows(Scenario) if row not in page("scenarios.md")] == []
+
+
+@pytest.mark.parametrize("package", ["protocol", "theory", "csi", "sim", "study", "analysis"])
+def test_every_public_name_is_listed(package):
+    names = importlib.import_module(f"resilient_consensus.{package}").__all__
+    assert [name for name in names if f"`{name}`" not in page("api.md")] == []
+
+
+def test_every_message_is_listed():
+    names = [path.stem for path in (support.ROOT / "msg").glob("*.msg")]
+    assert [name for name in names if f"`{name}`" not in page("nodes.md")] == []
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (support.ROOT / "README.md").read_text()
+    assert [p.name for p in support.ROOT.glob("docs/*.md") if f"docs/{p.name}" not in readme] == []
