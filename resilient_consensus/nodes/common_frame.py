@@ -5,8 +5,8 @@ import cmath
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
+from resilient_consensus import wire
 from resilient_consensus.nodes.base import SwarmNode
-from resilient_consensus.nodes.odometry import fill_pose, read_pose
 from resilient_consensus.robot.settings import OriginSettings
 
 
@@ -20,11 +20,11 @@ class CommonFrameNode(SwarmNode):
         self.listen(Odometry, "base_odom", self._on_odometry, qos_profile_sensor_data)
 
     def _on_odometry(self, measured: Odometry) -> None:
-        x, y, yaw = read_pose(measured.pose.pose)
+        x, y, yaw = wire.read_pose(measured.pose.pose)
         place = self._shift + complex(x, y) * cmath.rect(1, self._turn)
         moved = self._odometry
         moved.header.stamp, moved.twist = measured.header.stamp, measured.twist
-        fill_pose(moved.pose.pose, place.real, place.imag, yaw + self._turn)
+        wire.fill_pose(moved.pose.pose, place.real, place.imag, yaw + self._turn)
         self._publisher.publish(moved)
 
 

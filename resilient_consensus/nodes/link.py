@@ -16,8 +16,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from resilient_consensus.msg import State
+from resilient_consensus.nodes.link_environment import swarm_environment
 from resilient_consensus.nodes.mismatches import mismatches
-from resilient_consensus.robot.dds import swarm_environment
 from resilient_consensus.robot.findings import Fault
 from resilient_consensus.robot.inbox import Inbox
 from resilient_consensus.robot.link import LinkSetup

@@ -17,7 +17,6 @@ from resilient_consensus.csi.sources import SourceSettings, WirosSource, open_so
 from resilient_consensus.errors import InputError, RunError
 from resilient_consensus.nodes.base import SwarmNode
 from resilient_consensus.nodes.consensus import NameSettings
-from resilient_consensus.nodes.odometry import read_pose
 from resilient_consensus.nodes.radio_diagnostics import Diagnostics
 from resilient_consensus.protocol.settings import ConsensusSettings
 from resilient_consensus.robot.config import check_domains
@@ -138,7 +137,7 @@ class RadioNode(SwarmNode):
     def _read_pose(self) -> FloatArray | None:
         if time.monotonic() - self._odometry_at > POSE_LIFETIME:
             return None
-        pose = np.array(read_pose(deserialize_message(self._odometry, Odometry).pose.pose))
+        pose = np.array(wire.read_pose(deserialize_message(self._odometry, Odometry).pose.pose))
         return pose if np.isfinite(pose).all() else None
 
     def _report(self) -> None:

@@ -6,10 +6,10 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node, NodeNameNonExistentError
 
 from resilient_consensus.nodes.mismatches import mismatches
-from resilient_consensus.robot.dds import exposed_ports
 from resilient_consensus.robot.findings import Fault
 from resilient_consensus.robot.health import REPORTS_KEPT, Check, Health, Level
 from resilient_consensus.robot.link import Link
+from resilient_consensus.robot.ports import exposed_ports
 
 
 class Diagnostics:

@@ -20,8 +20,7 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
-from resilient_consensus import msg
-from resilient_consensus.nodes.odometry import fill_pose
+from resilient_consensus import msg, wire
 
 
 class Base(Node):
@@ -44,7 +43,7 @@ class Base(Node):
         orders = self.orders
         if "odom" in orders:
             odometry = Odometry()
-            fill_pose(odometry.pose.pose, *map(float, orders["odom"]))
+            wire.fill_pose(odometry.pose.pose, *map(float, orders["odom"]))
             self.odom.publish(odometry)
         if "alpha" in orders:
             names, alpha = zip(*orders["alpha"].items(), strict=True)

@@ -1,16 +1,11 @@
-"""How the link's DDS reaches the swarm, and whether the on-board DDS can be reached."""
+"""How the link's DDS reaches the swarm. This module imports no ROS."""
 
-import ipaddress
-import sys
 from pathlib import Path
 
+from resilient_consensus.nodes.network import profile_environment
 from resilient_consensus.robot.settings import SwarmSettings
 
-# Fast DDS reads the first from version 3, and the second before that.
-_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _DISCOVERY_GROUP = "239.255.0.1"
-# RTPS gives domain d the UDP ports from 7400 + 250 d on.
-_FIRST_PORT, _PORTS_EACH = 7400, 250
 
 # UDP only, and never a wait for a neighbour that is out of range. The reader frees each message
 # once it is taken: by default it would keep a buffer the size of the largest in every slot.
@@ -64,7 +59,7 @@ def swarm_environment(swarm: SwarmSettings, folder: Path) -> dict[str, str]:
         folder: For our profile, which must last until the first node is made.
     """
     given, peers = dict(item.split("=", 1) for item in swarm.environment), swarm.peers
-    theirs = next((given[name] for name in _PROFILE_VARIABLES if name in given), None)
+    theirs = next((given.pop(name) for name in profile_environment("") if name in given), None)
     ours = folder / "swarm.xml"
     locators = (
         f"<locator><udpv4><address>{address}</address></udpv4></locator>"
@@ -72,26 +67,10 @@ def swarm_environment(swarm: SwarmSettings, folder: Path) -> dict[str, str]:
     )
     ours.write_text(_FAST_DDS.format(peers="".join(locators)))
     return {
-        **dict.fromkeys(_PROFILE_VARIABLES, theirs or str(ours)),
+        **profile_environment(theirs or str(ours)),
         "RMW_FASTRTPS_USE_QOS_FROM_XML": "0" if theirs else "1",
         "CYCLONEDDS_URI": _CYCLONE.format(peers="".join(f'<Peer address="{p}"/>' for p in peers)),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
         "ROS_LOCALHOST_ONLY": "0",
         **given,
     }
-
-
-def exposed_ports(domain: int) -> list[int]:
-    """The UDP ports of a ROS domain on which some process here listens to the network."""
-    first = _FIRST_PORT + _PORTS_EACH * domain
-    try:
-        rows = Path("/proc/self/net/udp").read_text().splitlines()[1:]
-    except OSError:
-        return []
-    exposed = set()
-    for row in rows:
-        address, port = (int(part, 16) for part in row.split()[1].split(":"))
-        bound = ipaddress.IPv4Address(address.to_bytes(4, sys.byteorder))
-        if first <= port < first + _PORTS_EACH and not bound.is_loopback:
-            exposed.add(port)
-    return sorted(exposed)
