@@ -3,7 +3,6 @@
 import argparse
 import logging
 import shlex
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +10,12 @@ from resilient_consensus.cli import csi_inspect, options
 
 if TYPE_CHECKING:
     from resilient_consensus.csi.calibration import Calibration
-    from resilient_consensus.csi.frames import Frame
 
-SIMULATED_CAPTURES = 30
 RECEIVERS = {
     "single": "one antenna",
     "weak": "one good antenna and weak ones",
-    "array": "two or more good antennas",
+    "pair": "two good antennas",
+    "array": "three or more good antennas",
 }
 
 
@@ -37,7 +35,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--from-scratch",
         action="store_true",
-        help="take nothing from the shipped calibration; simulated captures stand in for an array",
+        help="start from simulated captures, not from the shipped calibration; takes a minute",
     )
     options.add_out(parser)
     options.add_json(parser)
@@ -51,18 +49,15 @@ def run(args: argparse.Namespace) -> None:
     from resilient_consensus.csi.fitting import calibrate
     from resilient_consensus.csi.formats import read_capture
     from resilient_consensus.results import fresh_folder
-    from resilient_consensus.sim.channel_captures import varied_captures
+    from resilient_consensus.sim.channel_captures import simulated_calibration
 
     # The same file twice would pass for two radios with one channel.
     paths = {Path(file).resolve(): file for file in args.files}.values()
-    files = [read_capture(path, args.format, args.chip) for path in paths]
-
-    def captures() -> Iterator[Iterable["Frame"]]:
-        yield from tqdm(files, unit=" captures", delay=1, leave=False, disable=None)
-        if args.from_scratch:
-            yield from varied_captures(SIMULATED_CAPTURES)
-
-    calibration, fitted = calibrate(captures, None if args.from_scratch else load_calibration())
+    captures = [read_capture(path, args.format, args.chip) for path in paths]
+    calibration, fitted = calibrate(
+        lambda: tqdm(captures, unit=" captures", delay=1, leave=False, disable=None),
+        simulated_calibration() if args.from_scratch else load_calibration(),
+    )
     path = fresh_folder(args.out, "calibration") / FILE_NAME
     path.write_text(calibration.text, encoding="utf-8")
 
@@ -91,7 +86,10 @@ def _summary(calibration: "Calibration", path: Path) -> str:
             f"Alpha of {label} identities: mean {each.mean:.3f}, spread {each.spread:.3f}, "
             f"observed in {each.observed:.0%} of rounds"
         )
-    setting = shlex.quote(f"trust.calibration={path}")
     lines.append(f"Calibration: {path}")
-    lines.append(f"To choose the window: resilient-consensus plan --risk 0.01 --set {setting}")
+    lines.append(
+        "To choose the window, give `plan` the numbers of neighbours and of Sybil identities:\n"
+        f"  resilient-consensus plan --risk 0.01 --calibration {shlex.quote(str(path))} "
+        "--neighbours 10 --attackers 30"
+    )
     return "\n".join(lines)

@@ -11,7 +11,7 @@ import numpy as np
 
 from resilient_consensus.arrays import FloatArray
 from resilient_consensus.csi import evidence
-from resilient_consensus.csi.fingerprints import Receiver
+from resilient_consensus.csi.fingerprints import Receiver, receiver_kind
 from resilient_consensus.csi.rounds import RATE
 from resilient_consensus.errors import InputError
 from resilient_consensus.settings import shown
@@ -73,7 +73,7 @@ class Calibration:
 
     def for_antennas(self, antennas: int) -> Model:
         """The model for that many working antennas."""
-        return self.models[Receiver.SINGLE if antennas == 1 else Receiver.ARRAY]
+        return self.models[receiver_kind(np.ones(antennas))]
 
     @functools.cached_property
     def text(self) -> str:
@@ -117,7 +117,7 @@ def parse_calibration(text: str, source: str = "calibration") -> Calibration:
         )
     try:
         if content.get("receiver") not in list(Receiver):
-            raise InputError("receiver must be single, weak or array")
+            raise InputError(f"receiver must be one of {', '.join(Receiver)}")
         models = {receiver: _model(content, receiver) for receiver in Receiver}
         rate = float(_numbers(content, "rate", 1e-3, 1e6, ()))
     except InputError as error:

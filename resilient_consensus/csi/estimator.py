@@ -18,9 +18,12 @@ from resilient_consensus.csi.heard import Heard
 from resilient_consensus.csi.listener import Hearing, Listener
 from resilient_consensus.csi.settings import EstimatorSettings
 
-EVIDENCE_LIMIT = 12.0  # A verdict can always be overturned within a few rounds.
+EVIDENCE_LIMIT = 16.0  # Strong evidence overturns any verdict within about a second.
+CONVICTION = 1.05  # Growth in each round, so that faint evidence never overturns a firm verdict
 DISCOUNT = 0.4  # From summed evidence to log odds, since rounds are not independent
-UNDECIDED = 0.05  # Log odds this near to 0 are no evidence.
+# Evidence in this range gives no observation. It takes more to accuse, because the likeliest of
+# many twins tends to look likely by chance.
+UNDECIDED = (-0.3, 3.0)
 LONE_ALPHA = 0.55  # For the only identity heard, which has nobody to be compared with
 
 
@@ -44,7 +47,7 @@ class Estimator:
 
     @property
     def receiver(self) -> str | None:
-        """What the antennas are found good for: single, weak or array. None without frames."""
+        """What the antennas are found good for: a `Receiver`, or None."""
         groups = self._listener.groups.values()
         return max(groups, key=lambda group: group.rounds).receiver.value if groups else None
 
@@ -87,6 +90,7 @@ class Estimator:
 
         weights = self.calibration.models[hearing.group.receiver].weights
         totals = tracks.evidence.take(rows, axis=0)
+        totals *= CONVICTION
         totals += evidence.log_odds(hearing.comparison, weights, tracks.clarity)
         np.minimum(totals, EVIDENCE_LIMIT, out=totals)
         np.maximum(totals, -EVIDENCE_LIMIT, out=totals)
@@ -95,8 +99,8 @@ class Estimator:
         tracks.evidence[rows] = totals
 
         likeliest = totals.argmax(axis=1)
-        odds = DISCOUNT * totals[each, likeliest].astype(float)
-        odds[np.abs(odds) < UNDECIDED] = np.nan
+        highest = totals[each, likeliest].astype(float)
+        highest[(highest > UNDECIDED[0]) & (highest < UNDECIDED[1])] = np.nan
         senders = np.full(len(tracks.names), -1)
         senders[rows] = hearing.senders
-        return 1 / (1 + np.exp(odds)), senders[likeliest]
+        return 1 / (1 + np.exp(DISCOUNT * highest)), senders[likeliest]

@@ -15,26 +15,29 @@ BIN_SPACING = 8  # Subcarriers: 2.5 MHz, over which an indoor channel changes li
 HALF_BAND = 32  # Subcarriers: 10 MHz
 WEAK_ANTENNA = 10 ** (-13 / 10)  # Of the strongest antenna's power
 POWER_WEIGHT = 0.7  # Makes the powers vary as much as the products do
-PROFILE_NOISE, SIGNATURE_NOISE = 0.002, 0.05  # The most distance that is put down to noise
+PROFILE_NOISE = 0.002
+SIGNATURE_NOISE = 0.05
 TINY = 1e-30
 
 
 class Receiver(str, enum.Enum):
-    """What the antennas are good for. Each kind has its own fingerprints and calibration."""
+    """What the antennas are good for. Each kind has its own model in a calibration."""
 
     SINGLE = "single"  # One antenna: the profile
     WEAK = "weak"  # One antenna and others that barely work: the profile and the signature
-    ARRAY = "array"  # Two or more that work: the signature, which no transmit filter changes
+    PAIR = "pair"  # Two that work: the signature alone, which no transmit filter changes
+    ARRAY = "array"  # Three or more that work: likewise
+
+    @property
+    def noise_limits(self) -> tuple[float, ...]:
+        """For each of its fingerprints, the most distance that is put down to noise."""
+        if self is Receiver.WEAK:
+            return PROFILE_NOISE, SIGNATURE_NOISE
+        return (PROFILE_NOISE,) if self is Receiver.SINGLE else (SIGNATURE_NOISE,)
 
     @property
     def fingerprints(self) -> int:
         return len(self.noise_limits)
-
-    @property
-    def noise_limits(self) -> tuple[float, ...]:
-        if self is Receiver.WEAK:
-            return PROFILE_NOISE, SIGNATURE_NOISE
-        return (PROFILE_NOISE,) if self is Receiver.SINGLE else (SIGNATURE_NOISE,)
 
 
 def antenna_shares(csi: ComplexArray) -> FloatArray:
@@ -47,9 +50,10 @@ def receiver_kind(shares: FloatArray, previous: Receiver | None = None) -> Recei
     """The kind for these `antenna_shares`. It takes 2 dB more to leave the previous one."""
     if len(shares) == 1:
         return Receiver.SINGLE
-    second, first = np.sort(shares)[-2:]
-    margin = {Receiver.WEAK: 1.6, Receiver.ARRAY: 1 / 1.6, None: 1.0}[previous]
-    return Receiver.ARRAY if second >= margin * WEAK_ANTENNA * first else Receiver.WEAK
+    limits = WEAK_ANTENNA * shares.max() * np.array([[1], [1.6], [1 / 1.6]])
+    working = (shares >= limits).sum(axis=1).tolist()
+    kinds = [{1: Receiver.WEAK, 2: Receiver.PAIR}.get(count, Receiver.ARRAY) for count in working]
+    return previous if previous and previous in kinds else kinds[0]
 
 
 def usable(csi: ComplexArray) -> FloatArray:
@@ -68,7 +72,7 @@ def fingerprints(csi: ComplexArray, subcarriers: IntArray, receiver: Receiver) -
     """One array of shape (frames, numbers) for each fingerprint of this kind of receiver.
 
     The profile is the amplitude across the band. The signature is the product of each antenna
-    with the conjugate of the next and, in an array, each antenna's power. Both are divided by the
+    with the conjugate of the next and, if two work, each antenna's power. Both are divided by the
     power of all antennas on that subcarrier: whatever the sender does to a subcarrier reaches all
     antennas alike, and cancels.
     """
@@ -78,7 +82,8 @@ def fingerprints(csi: ComplexArray, subcarriers: IntArray, receiver: Receiver) -
     powers = np.ascontiguousarray((by_antenna * products).real)
     total = powers.sum(axis=0)
     prints = []
-    if receiver is not Receiver.ARRAY:
+    one_works = receiver in (Receiver.SINGLE, Receiver.WEAK)
+    if one_works:
         prints.append(_unit(np.sqrt(total) @ bins))
     if receiver is not Receiver.SINGLE:
         inverse = 1 / (total + TINY)
@@ -86,7 +91,7 @@ def fingerprints(csi: ComplexArray, subcarriers: IntArray, receiver: Receiver) -
         products[1:] *= by_antenna[:-1]
         products[0] *= by_antenna[-1]
         parts = [*(products.view(np.float32) @ complex_bins)]
-        if receiver is Receiver.ARRAY:
+        if not one_works:
             powers -= total / len(powers)
             powers *= POWER_WEIGHT * inverse
             parts.extend(powers @ bins)

@@ -1,9 +1,8 @@
 """Fit a calibration to captures of honest radios."""
 
 import dataclasses
-import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -25,45 +24,55 @@ COPIES = 3  # Identities for each radio in those attacks
 SYBILS = (2, 3, 4, 5)  # Identities of one radio, in the attacks on which alpha is measured
 MOST_PAIRS = 60_000  # Of each class
 FEWEST_PAIRS = 50
-PRIOR_STRENGTH = 10.0  # Holds the weights near the base where the captures say nothing
+PRIOR_STRENGTH = 0.5
+SMOOTHNESS = 10.0
 
 Captures = Callable[[], Iterable[Iterable[Frame]]]
 
 
-def calibrate(captures: Captures, base: Calibration | None) -> tuple[Calibration, list[Receiver]]:
+def calibrate(
+    captures: Captures, base: Calibration | None, kinds: Collection[Receiver] = tuple(Receiver)
+) -> tuple[Calibration, list[Receiver]]:
     """A calibration, and the kinds of receiver for which these captures gave a model.
 
     Args:
         captures: Gives the captures. It is called twice: to fit, and to measure alpha.
         base: Supplies the other kinds, and what the captures leave open, such as motion if
-            nothing moved. Without it the captures must cover everything.
+            nothing moved. Without it, a kind that is not fitted makes no observations.
+        kinds: Fit only these.
     """
-    same, different = _sample_pairs(captures())
+    base = base or _blank()
+    same, different = _sample_pairs(_variants(captures(), kinds))
     fitted = [kind for kind in same if min(len(same[kind]), len(different[kind])) >= FEWEST_PAIRS]
+    fitted = [kind for kind in fitted if kind in kinds]
     if not fitted:
         raise InputError(
             "too few frames to calibrate on; it takes two or more radios that each send "
             "20 or more frames a second for some seconds, in one capture or in one each"
         )
-    if base is None and (missing := [kind.value for kind in Receiver if kind not in fitted]):
-        raise InputError(
-            f"a calibration from scratch also needs a {missing[0]} receiver's captures"
-        )
-
-    models = dict(base.models) if base else {}
-    unmeasured = AlphaTally().statistics()
+    models = dict(base.models)
     for kind in fitted:
-        shape = kind.fingerprints, *evidence.SHAPE
-        priors = base.models[kind].weights if base else np.zeros(shape)
         weights = [
-            _logistic_regression(
-                same[kind].rows[:, each], different[kind].rows[:, each], prior.ravel()
-            )
-            for each, prior in enumerate(priors)
+            _logistic_regression(same[kind].rows[:, each], different[kind].rows[:, each], prior)
+            for each, prior in enumerate(base.models[kind].weights)
         ]
-        models[kind] = Model(np.reshape(weights, shape).astype(np.float32), unmeasured, unmeasured)
-    calibration = Calibration({kind: models[kind] for kind in Receiver}, fitted[0])
-    return parse_calibration(_measured(calibration, captures(), fitted).text), fitted
+        models[kind] = dataclasses.replace(models[kind], weights=np.array(weights, np.float32))
+
+    tallies = _tally_alpha(Calibration(models, fitted[0]), _variants(captures(), kinds))
+    for kind in fitted:
+        legitimate, malicious = (tally.statistics() for tally in tallies[kind])
+        models[kind] = Model(models[kind].weights, legitimate, malicious)
+    # Rounded as in the file, so that it gives the same alpha before and after it is saved.
+    return parse_calibration(Calibration(models, fitted[0]).text), fitted
+
+
+def _blank() -> Calibration:
+    nothing = AlphaTally().statistics()
+    models = {
+        kind: Model(np.zeros((kind.fingerprints, *evidence.SHAPE), np.float32), nothing, nothing)
+        for kind in Receiver
+    }
+    return Calibration(models, Receiver.SINGLE)
 
 
 class _Sample:
@@ -84,21 +93,21 @@ class _Sample:
         self._keys = keys[kept]
 
 
-def _variants(captures: Iterable[Iterable[Frame]]) -> Iterator[Clip]:
-    """Each clip, and then the same with one antenna, so that no capture leaves that kind out."""
+def _variants(captures: Iterable[Iterable[Frame]], kinds: Collection[Receiver]) -> Iterator[Clip]:
+    """Each clip, and then the same with one antenna, which every receiver has."""
     for clip in clips(captures):
         yield clip
-        if len(clip.frames[0].csi) > 1 and not clip.radios[0].startswith("radio_"):
+        if Receiver.SINGLE in kinds and len(clip.frames[0].csi) > 1:
             yield clip.one_antenna()
 
 
 def _sample_pairs(
-    captures: Iterable[Iterable[Frame]],
+    honest: Iterable[Clip],
 ) -> tuple[dict[Receiver, _Sample], dict[Receiver, _Sample]]:
     """The features of pairs of identities on the same radio, and on different ones."""
     same: dict[Receiver, _Sample] = defaultdict(_Sample)
     different: dict[Receiver, _Sample] = defaultdict(_Sample)
-    for index, clip in enumerate(_variants(captures)):
+    for index, clip in enumerate(honest):
         for kind, pairs in _pairs(clip, index * len(RATES)).items():
             features, shared = map(np.concatenate, zip(*pairs, strict=True))
             same[kind].add(features[shared])
@@ -126,43 +135,46 @@ def _logistic_regression(same: FloatArray, different: FloatArray, prior: FloatAr
     from scipy.optimize import minimize
     from scipy.special import expit
 
+    prior = prior.ravel().astype(float)
     signed = np.vstack([same, -different]).astype(float)
     sizes = [len(same), len(different)]
     shares = np.repeat(np.divide(min(sizes), sizes), sizes)
 
+    # Only the change from the prior is held small, and alike at neighbouring knots.
+    steps = np.kron(np.diff(np.eye(evidence.KNOTS), axis=0), np.eye(evidence.SHAPE[1]))
+    stiffness = PRIOR_STRENGTH * np.eye(len(prior)) + SMOOTHNESS * steps.T @ steps
+
     def loss(weights: FloatArray) -> tuple[float, FloatArray]:
-        margins, pull = signed @ weights, PRIOR_STRENGTH * (weights - prior)
+        margins, pull = signed @ weights, stiffness @ (weights - prior)
         value = shares @ np.logaddexp(0, -margins) + pull @ (weights - prior) / 2
         return value, pull - (shares * expit(-margins)) @ signed
 
     def curvature(weights: FloatArray) -> FloatArray:
         chances = expit(signed @ weights)
         weighted = signed.T * (shares * chances * (1 - chances))
-        return weighted @ signed + PRIOR_STRENGTH * np.eye(len(prior))
+        return weighted @ signed + stiffness
 
-    return minimize(loss, prior.astype(float), jac=True, hess=curvature, method="trust-exact").x
+    best = minimize(loss, prior, jac=True, hess=curvature, method="trust-exact")
+    return best.x.reshape(evidence.SHAPE)
 
 
-def _measured(
-    calibration: Calibration, captures: Iterable[Iterable[Frame]], kinds: list[Receiver]
-) -> Calibration:
-    """The calibration with the alpha that it gives when each radio in turn is the attacker."""
-    tallies = {kind.value: (AlphaTally(), AlphaTally()) for kind in Receiver}
-    seeds = itertools.count()
-    for clip in _variants(captures):
-        for attacker, seed in zip(range(len(clip.radios)), seeds, strict=False):
-            counts = [1] * len(clip.radios)
-            counts[attacker] = SYBILS[seed % len(SYBILS)]
-            estimator = Estimator(calibration=calibration)
-            series = defaultdict(list)
-            for heard in clip.attack(counts, seed):
-                for name, alpha in zip(heard.states.names, estimator.observe(heard), strict=True):
-                    series[name].append(alpha)
-            for name, alphas in series.items() if estimator.receiver else ():
-                tallies[str(estimator.receiver)][radio_of(name) == attacker].add(np.array(alphas))
-
-    models = dict(calibration.models)
-    for kind in kinds:
-        legitimate, malicious = (tally.statistics() for tally in tallies[kind.value])
-        models[kind] = Model(models[kind].weights, legitimate, malicious)
-    return dataclasses.replace(calibration, models=models)
+def _tally_alpha(
+    calibration: Calibration, honest: Iterable[Clip]
+) -> dict[Receiver, tuple[AlphaTally, AlphaTally]]:
+    """Alpha of the honest and of the Sybil identities, with each radio in turn as the attacker."""
+    tallies = {kind: (AlphaTally(), AlphaTally()) for kind in Receiver}
+    attacks = ((clip, attacker) for clip in honest for attacker in range(len(clip.radios)))
+    for seed, (clip, attacker) in enumerate(attacks):
+        counts = [1] * len(clip.radios)
+        counts[attacker] = SYBILS[seed % len(SYBILS)]
+        estimator = Estimator(calibration=calibration)
+        series = defaultdict(list)
+        for heard in clip.attack(counts, seed):
+            for name, alpha in zip(heard.states.names, estimator.observe(heard), strict=True):
+                series[name].append(alpha)
+        if estimator.receiver:
+            for name, alphas in series.items():
+                tallies[Receiver(estimator.receiver)][radio_of(name) == attacker].add(
+                    np.array(alphas)
+                )
+    return tallies

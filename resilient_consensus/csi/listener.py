@@ -78,8 +78,9 @@ class Listener:
         if group.rounds % ANTENNA_CHECK_ROUNDS == 0:
             group.shares += (fingerprints.antenna_shares(frames.csi) - group.shares) / 4
             receiver = fingerprints.receiver_kind(group.shares, group.receiver)
-            if receiver is not group.receiver:
-                group.receiver, group.tracks = receiver, Tracks(receiver.noise_limits)
+            if receiver.fingerprints != group.receiver.fingerprints:
+                group.tracks = Tracks(receiver.noise_limits)
+            group.receiver = receiver
         return group
 
 

@@ -76,7 +76,7 @@ class Tracks:
             table[1, rows] = old
             table[0, rows] = new
             likeness = new @ table[1].T
-            drifts.append(1 - likeness[np.arange(len(rows)), rows])
+            drifts.append(np.abs(1 - likeness[np.arange(len(rows)), rows]))
             np.maximum(likeness, new @ table[0].T, out=likeness)
             np.maximum(likeness, old @ table[0].T, out=likeness)
             # A faint identity is noisy, and must not look unlike its loud twin for that alone.

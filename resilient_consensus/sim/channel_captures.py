@@ -5,10 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from resilient_consensus.arrays import FloatArray
+from resilient_consensus.csi.calibration import Calibration
+from resilient_consensus.csi.fingerprints import Receiver
+from resilient_consensus.csi.fitting import calibrate
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.sim.channel import Channel
 from resilient_consensus.sim.scenario import Scenario
 
+CAPTURES = 50
 RADIOS = 5
 FRAMES_PER_ROUND = 12  # From each radio
 ROUNDS = 120
@@ -16,12 +20,17 @@ STILL_ROUNDS = 50
 SECTOR = 0.15  # rad to either side
 
 
-def varied_captures(count: int, seed: int = 0) -> Iterator[list[Frame]]:
+def simulated_calibration() -> Calibration:
+    """Models for two or more working antennas. The other kinds are left for real captures."""
+    return calibrate(_varied_captures, None, [Receiver.PAIR, Receiver.ARRAY])[0]
+
+
+def _varied_captures() -> Iterator[list[Frame]]:
     """Captures from rooms and receivers of many kinds."""
-    rng = np.random.default_rng(seed)
-    for _ in range(count):
+    rng = np.random.default_rng(0)
+    for index in range(CAPTURES):
         changes = {
-            "channel.antennas": int(rng.choice([2, 3, 3, 3, 4])),
+            "channel.antennas": (3, 2, 3, 2, 4)[index % 5],
             "channel.subcarriers": int(rng.choice([16, 30, 56])),
             "channel.snr": rng.uniform(20, 45),
             "channel.line_of_sight": rng.uniform(-10, 10),
