@@ -18,6 +18,8 @@ from resilient_consensus.errors import InputError
 
 S = TypeVar("S", bound="Settings")
 
+_hints: Callable[[type], dict[str, Any]] = functools.cache(typing.get_type_hints)
+
 
 def setting(
     default: Any,
@@ -140,11 +142,6 @@ def whole_number(value: Any) -> int:
 def shown(value: Any) -> str:
     """A value as it appears in an error: short, and on one line."""
     return "nothing" if value is None else reprlib.repr(value)
-
-
-@functools.cache
-def _hints(cls: type) -> dict[str, Any]:
-    return typing.get_type_hints(cls)
 
 
 def _hint(key: str, known: Iterable[str]) -> str:

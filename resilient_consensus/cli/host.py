@@ -1,6 +1,7 @@
 """`node` is what `ros2 run` starts, and `host` is what the launch files start."""
 
 import argparse
+import contextlib
 import os
 import sys
 from pathlib import Path
@@ -19,6 +20,7 @@ def register(commands: Any) -> None:
     host = commands.add_parser("host", description="run one process of a launch file")
     host.add_argument("nodes", type=Path, help="the list of nodes that the launch file saved")
     host.add_argument("process")
+    host.add_argument("launcher", type=int, help="the process id of the parent")
     host.set_defaults(run=run_process, json=False)
 
 
@@ -31,30 +33,23 @@ def run_node(args: argparse.Namespace) -> None:
 
 
 def run_process(args: argparse.Namespace) -> None:
-    # On SIGTERM `ros2 launch` exits without ending its children, so they watch for that.
-    launcher = os.getppid()
+    # A signal is how a launch ends its processes, so it is no failure.
+    with contextlib.suppress(KeyboardInterrupt):
+        from resilient_consensus.cli.simulate import conduct
+        from resilient_consensus.nodes.host import Host
+        from resilient_consensus.nodes.spec import read_specs
+        from resilient_consensus.sim.scenario import Scenario
 
-    def abandoned() -> bool:
-        return os.getppid() != launcher
+        def abandoned() -> bool:
+            """On SIGTERM, `ros2 launch` exits without ending its children."""
+            return os.getppid() != args.launcher
 
-    try:
-        _run_process(args, abandoned)
-    except KeyboardInterrupt:
-        return  # That is how a launch ends its processes, so it is no failure.
-
-
-def _run_process(args: argparse.Namespace, abandoned: Any) -> None:
-    from resilient_consensus.cli.simulate import conduct
-    from resilient_consensus.nodes.host import Host
-    from resilient_consensus.nodes.spec import read_specs
-    from resilient_consensus.sim.scenario import Scenario
-
-    specs = read_specs(args.nodes, args.process)
-    parameters = {spec.kind: spec.parameters for spec in specs}
-    if "monitor" in parameters:
-        bag = Path(parameters["recorder"]["folder"]) if "recorder" in parameters else None
-        scenario = Scenario.from_json(parameters["monitor"]["scenario"])
-        conduct(args, Host(specs), scenario, bag, abandoned)
-    else:
-        with Host(specs) as host:
-            host.spin(until=abandoned)
+        specs = read_specs(args.nodes, args.process)
+        given = {spec.kind: spec.parameters for spec in specs}
+        if "monitor" in given:
+            bag = Path(given["recorder"]["folder"]) if "recorder" in given else None
+            scenario = Scenario.from_json(given["monitor"]["scenario"])
+            conduct(args, Host(specs), scenario, bag, abandoned)
+        else:
+            with Host(specs) as host:
+                host.spin(until=abandoned)

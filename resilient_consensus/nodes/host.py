@@ -53,7 +53,7 @@ class Host:
         self._outcome = Outcome()
         with contextlib.ExitStack() as stack:
             for number in (signal.SIGINT, signal.SIGTERM):
-                stack.callback(signal.signal, number, signal.signal(number, self._interrupt))
+                stack.callback(self._restore, number, signal.signal(number, self._interrupt))
             self.context = rclpy.Context()
             self.context.init(self._ros_arguments)
             stack.callback(self.context.try_shutdown)
@@ -94,6 +94,10 @@ class Host:
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
+
+    def _restore(self, number: int, handler: Any) -> None:
+        # Ctrl-C arrives twice under `ros2 launch`, and the second must not break off the exit.
+        signal.signal(number, signal.SIG_IGN if self.interrupted else handler)
 
 
 def _fastest_executor(context: Any) -> Any:

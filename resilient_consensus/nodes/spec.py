@@ -1,6 +1,7 @@
 """A node as plain data, and a list of nodes as processes. This module imports no ROS."""
 
 import json
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
@@ -27,11 +28,14 @@ class NodeSpec:
 
 
 def process_commands(specs: Sequence[NodeSpec], folder: Path) -> dict[str, list[str]]:
-    """Save the list in `folder`, and give the command that runs each of its processes."""
+    """Save the list in `folder`, and give the command for each of its processes.
+
+    They must be started as children of this process, and they end when it does.
+    """
     path = folder / "nodes.json"
     path.write_text(json.dumps([asdict(spec) for spec in specs]), encoding="utf-8")
     host = [sys.executable, "-m", "resilient_consensus", "host", str(path)]
-    return {spec.process: [*host, spec.process] for spec in specs}
+    return {spec.process: [*host, spec.process, str(os.getpid())] for spec in specs}
 
 
 def read_specs(path: Path, process: str) -> list[NodeSpec]:

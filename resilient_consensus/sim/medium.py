@@ -189,7 +189,7 @@ class Medium:
     ) -> dict[int, Heard]:
         receivers, identities = links
         names = sent.names[identities].tolist()
-        columns = [
+        columns: list[np.ndarray] = [
             sent.epochs[identities],
             sent.sequences[identities],
             sent.values[links],
