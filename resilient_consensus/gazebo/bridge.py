@@ -15,6 +15,7 @@ from resilient_consensus.arrays import FloatArray
 from resilient_consensus.gazebo.messages import Pose, PosesStamped, WorldControl
 from resilient_consensus.gazebo.transport import Transport
 from resilient_consensus.gazebo.world import STEP
+from resilient_consensus.wire import read_pose
 
 # The plugin reads the turn rate from a quaternion's yaw, which wraps around at pi.
 MAX_TURN_RATE = 3.1
@@ -125,11 +126,4 @@ class Bridge:
     def _read_poses(self, poses: Any) -> None:
         for pose in poses:
             if (row := self._rows.get(pose.name)) is not None:
-                self.poses[row] = planar(pose)
-
-
-def planar(pose: Any) -> tuple[float, float, float]:
-    """(x, y, yaw) of a pose, whether it is Gazebo's or ROS's."""
-    q = pose.orientation
-    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
-    return pose.position.x, pose.position.y, yaw
+                self.poses[row] = read_pose(pose)

@@ -62,7 +62,7 @@ class Simulator:
             if backend == "gz":
                 self._start_gz(*files)
             else:
-                self._start_classic(*files, backend=backend)
+                self._start_classic(files[0], backend)
         except BaseException:
             self.close()
             raise

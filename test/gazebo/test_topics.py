@@ -1,0 +1,123 @@
+"""The back ends that speak ROS themselves, against the stand-in."""
+
+import os
+import shlex
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import support
+from gazebo.runs import SMALL, failure, misses, sets
+
+from resilient_consensus.gazebo.installation import ros_prefix
+from resilient_consensus.nodes.typesupport import build_messages
+from resilient_consensus.sim.scenario import load_scenario
+
+pytestmark = [pytest.mark.ros, pytest.mark.system]
+
+HERE = Path(__file__).parent
+STAND_IN = shlex.join([sys.executable, str(HERE / "stand_in.py")])
+
+
+def prepend(monkeypatch, variable, folder):
+    monkeypatch.setenv(variable, str(folder), prepend=os.pathsep)
+
+
+def script(path, command):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+    path.chmod(0o755)
+
+
+@pytest.fixture(scope="module")
+def gazebo_msgs(tmp_path_factory):
+    """The prefix of a package of that name, which holds ModelStates."""
+    folder = tmp_path_factory.mktemp("gazebo_msgs")
+    source = shutil.copytree(HERE / "model_states", folder / "source")
+    (source / "manifest.xml").rename(source / "package.xml")
+    build_messages(source, folder / "install")
+    return folder / "install"
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """A function that makes ROS packages count as installed, and returns their prefix."""
+
+    def register(*packages):
+        index = tmp_path / "ros/share/ament_index/resource_index/packages"
+        index.mkdir(parents=True)
+        for package in packages:
+            (index / package).touch()
+        prepend(monkeypatch, "AMENT_PREFIX_PATH", tmp_path / "ros")
+        prepend(monkeypatch, "PATH", tmp_path / "ros/bin")
+        return tmp_path / "ros"
+
+    return register
+
+
+@pytest.fixture
+def gazebo_ros(gazebo_msgs, install, monkeypatch):
+    prepend(monkeypatch, "PYTHONPATH", next(gazebo_msgs.glob("**/*-packages")))
+    prepend(monkeypatch, "LD_LIBRARY_PATH", gazebo_msgs / "lib")
+    return install("gazebo_ros", "gazebo_plugins")
+
+
+@pytest.fixture
+def ros_gz(install):
+    prefix = install("ros_gz_bridge")
+    script(prefix / "bin/gz", "sh -c 'exec sleep 600'")
+    script(prefix / "lib/ros_gz_bridge/parameter_bridge", f"{STAND_IN} parameter_bridge")
+
+
+def assert_the_swarm_gathers(world):
+    overrides = [f"world={world}", *SMALL, "rounds=120", "speed=3"]
+    result = support.run_json("simulate", *sets(overrides), "--no-record")
+    assert misses(result, overrides, result["nominal"]).max() < 0.1
+
+
+def test_where_gazebo_ros_is_installed_the_poses_come_from_model_states(gazebo_ros):
+    script(gazebo_ros / "bin/gzserver", f"{STAND_IN} gzserver")
+    assert_the_swarm_gathers("gazebo")
+
+
+def test_new_gazebo_is_reached_through_the_topics_of_its_bridge(ros_gz):
+    assert_the_swarm_gathers("gz")
+
+
+def test_a_robot_is_stopped_when_its_commands_cease_and_the_physics_runs_on(ros_gz):
+    from geometry_msgs.msg import Twist, TwistStamped
+
+    from resilient_consensus import msg
+    from resilient_consensus.nodes.host import Host
+    from resilient_consensus.nodes.spec import NodeSpec
+
+    scenario = load_scenario("rendezvous", ["world=gz", *SMALL, "speed=3"])
+    spec = NodeSpec("gazebo", "sim", {"scenario": scenario.to_json(), "lockstep": True})
+    with Host([spec]) as host:
+        node, speeds = host.node("gazebo"), []
+        commands = node.publisher(TwistStamped, "/robot_0/cmd_vel")
+        truths = node.publisher(msg.Truth, "truth")
+
+        def answer_the_first_round(poses):
+            if not speeds:
+                command = TwistStamped(header=poses.header)
+                command.twist.linear.x = 9.0
+                commands.publish(command)
+                truths.publish(msg.Truth(present=[1, 0, 0]))
+
+        node.listen(msg.Poses, "poses", answer_the_first_round)
+        node.listen(Twist, "gazebo/robot_0/cmd_vel", lambda sent: speeds.append(sent.linear.x), 10)
+        deadline = time.monotonic() + 60
+        host.spin(until=lambda: len(speeds) == 2 or time.monotonic() > deadline)
+
+    assert speeds == [scenario.driver.max_speed, 0]
+
+
+def test_a_real_gzserver_that_lacks_a_plugin_names_it(classic, request):
+    if ros_prefix("gazebo_ros"):
+        pytest.skip("this machine has the plugins")
+    request.getfixturevalue("gazebo_ros")
+    line = failure(["world=gazebo", *SMALL])
+    assert "gzserver lacks a plugin: Failed to load plugin libgazebo_ros_init.so" in line
