@@ -91,6 +91,7 @@ def nexmon(spectrum, source=SOURCE, sequence=0, core=0, stream=0, chip="43455c0"
 def ethernet(payload):
     """A UDP payload under the headers that Nexmon's firmware gives it."""
     ip = struct.pack(">BxHH2xBB2x", 0x45, 28 + len(payload), 1, 1, 17) + b"\x0a" * 4 + b"\xff" * 4
+    ip = ip[:10] + struct.pack(">H", -sum(struct.unpack(">10H", ip)) % 0xFFFF) + ip[12:]
     udp = struct.pack(">3H2x", 5500, 5500, 8 + len(payload))
     return b"\xff" * 6 + b"NEXMON\x08\0" + ip + udp + payload
 

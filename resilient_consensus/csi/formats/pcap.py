@@ -4,7 +4,7 @@ import re
 import struct
 
 from resilient_consensus.csi.formats.decoder import RecordDecoder
-from resilient_consensus.csi.formats.nexmon import NexmonAssembler, UnusablePacket
+from resilient_consensus.csi.formats.nexmon import MAGIC, NexmonAssembler, UnusablePacket
 from resilient_consensus.csi.frames import Frame
 
 ETHERNET = 1
@@ -22,7 +22,7 @@ PCAP_MAGICS = {
     b"\x4d\x3c\xb2\xa1": ("<", 10**9),
     b"\xa1\xb2\x3c\x4d": (">", 10**9),
 }
-PCAP_FILE_HEADER_SIZE, PCAP_RECORD_HEADER_SIZE = 24, 16
+PCAP_FILE_HEADER_SIZE = 24
 
 PCAPNG_MAGICS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 SECTION_BLOCK, INTERFACE_BLOCK, PACKET_BLOCK = 0x0A0D0D0A, 1, 6
@@ -33,14 +33,34 @@ NO_PACKETS = "it holds no Nexmon CSI of the first stream (UDP port 5500, `makecs
 
 
 class _PacketDecoder(RecordDecoder):
+    """Records that are a header and then a packet. Nothing is read before the file's own header.
+
+    Attributes:
+        packet_offset: The size of a record's header.
+    """
+
+    landmark = NEXMON_PACKET
+    packet_offset: int
+
     def __init__(self, chip: str | None = None) -> None:
         super().__init__()
         self._assembler = NexmonAssembler(chip)
+        self._order = ""
+        self._expect(ETHERNET)
+
+    def guarded_size(self, data: bytes, start: int, size: int) -> int:
+        return size if NEXMON_PACKET.match(data, start + self.landmark_offset) else 0
 
     def finish(self) -> list[Frame]:
         return super().finish() + self._assembler.flush()
 
-    def _packet(self, time: float, link: int, packet: bytes, record_size: int) -> list[Frame]:
+    def _expect(self, link: int) -> None:
+        """Search for packets of this link type from now on."""
+        self.landmark_offset = self.packet_offset + LINK_HEADER_SIZES.get(link, 0)
+        self.header_size = self.landmark_offset + IP_HEADER_SIZE + UDP_HEADER_SIZE + len(MAGIC)
+
+    def _packet(self, record: bytes, stored: int, time: float, link: int) -> list[Frame]:
+        packet = record[self.packet_offset : self.packet_offset + stored]
         start = LINK_HEADER_SIZES.get(link)
         if start is not None and (match := NEXMON_PACKET.match(packet, start)):
             udp, size = packet[start + IP_HEADER_SIZE :], int.from_bytes(match[1], "big")
@@ -50,86 +70,72 @@ class _PacketDecoder(RecordDecoder):
                 return self._assembler.add(time, udp[UDP_HEADER_SIZE:size])
             except UnusablePacket as error:
                 self.fault = str(error)
-        self.skip(record_size)
+        self.skip(len(record))
         return []
 
 
 class PcapDecoder(_PacketDecoder):
     """Either byte order, with times in micro- or nanoseconds."""
 
-    landmark = NEXMON_PACKET
+    packet_offset = 16
 
     def __init__(self, chip: str | None = None) -> None:
         super().__init__(chip)
-        self._begin("<", 10**6, ETHERNET)
+        self._resolution, self._link = 10**6, ETHERNET
 
     def measure(self, data: bytes, start: int) -> int | None:
         if data[start : start + 4] in PCAP_MAGICS:
             return PCAP_FILE_HEADER_SIZE
-        _, ticks, stored, sent = self._header.unpack_from(data, start)
+        if not self._order:
+            return None
+        _, ticks, stored, sent = struct.unpack_from(self._order + "4I", data, start)
         fits = ticks <= self._resolution and 0 < stored <= sent <= LARGEST_PACKET
-        return PCAP_RECORD_HEADER_SIZE + stored if fits else None
-
-    def guarded_size(self, data: bytes, start: int, size: int) -> int:
-        return size if NEXMON_PACKET.match(data, start + self.landmark_offset) else 0
+        return self.packet_offset + stored if fits else None
 
     def decode(self, record: bytes) -> list[Frame]:
         if record[:4] in PCAP_MAGICS:
-            order, resolution = PCAP_MAGICS[record[:4]]
-            self._begin(order, resolution, struct.unpack_from(order + "I", record, 20)[0] & 0xFFFF)
+            self._order, self._resolution = PCAP_MAGICS[record[:4]]
+            self._link = struct.unpack_from(self._order + "I", record, 20)[0] & 0xFFFF
+            self._expect(self._link)
             self.fault = NO_PACKETS
             return []
-        seconds, ticks, _, _ = self._header.unpack_from(record)
-        time = seconds + ticks / self._resolution
-        return self._packet(time, self._link, record[PCAP_RECORD_HEADER_SIZE:], len(record))
-
-    def _begin(self, order: str, resolution: int, link: int) -> None:
-        self._header, self._resolution, self._link = struct.Struct(order + "4I"), resolution, link
-        self.landmark_offset = PCAP_RECORD_HEADER_SIZE + LINK_HEADER_SIZES.get(link, 0)
-        self.header_size = self.landmark_offset + IP_HEADER_SIZE + UDP_HEADER_SIZE + 2
+        seconds, ticks, stored = struct.unpack_from(self._order + "3I", record)
+        return self._packet(record, stored, seconds + ticks / self._resolution, self._link)
 
 
 class PcapngDecoder(_PacketDecoder):
     """Any number of sections and interfaces. A block starts and ends with its size."""
 
-    header_size = 28
-    landmark = re.compile(rb"\x06\0\0\0|\0\0\0\x06|\n\r\r\n")
-    landmark_offset = 0
+    packet_offset = 28
 
     def __init__(self, chip: str | None = None) -> None:
         super().__init__(chip)
-        self._order: str | None = None
         self._interfaces: list[tuple[int, int]] = []  # The link type and the ticks in a second.
 
     def measure(self, data: bytes, start: int) -> int | None:
         order = PCAPNG_MAGICS.get(data[start + 8 : start + 12], self._order)
-        if order is None:
+        if not order:
             return None
-        kind, size, _, _, _, stored, _ = struct.unpack_from(order + "7I", data, start)
-        if kind == PACKET_BLOCK and not 32 + stored <= size:
-            return None
-        return size if size % 4 == 0 and 12 <= size <= LARGEST_PACKET else None
-
-    def guarded_size(self, data: bytes, start: int, size: int) -> int:
-        return 0
+        kind, size, stored = struct.unpack_from(order + "II12xI", data, start)
+        least = 12 if kind != PACKET_BLOCK else self.packet_offset + stored + 4
+        return size if size % 4 == 0 and least <= size <= LARGEST_PACKET else None
 
     def decode(self, record: bytes) -> list[Frame]:
         order = PCAPNG_MAGICS.get(record[8:12], self._order)
-        if order is None or record[4:8] != record[-4:]:
-            self.skip(len(record))
-            return []
         (kind,) = struct.unpack_from(order + "I", record)
-        if kind == SECTION_BLOCK:
+        if record[4:8] != record[-4:]:
+            self.skip(len(record))
+        elif kind == SECTION_BLOCK:
             self._order, self._interfaces, self.fault = order, [], NO_PACKETS
         elif kind == INTERFACE_BLOCK and len(self._interfaces) < MOST_INTERFACES:
             (link,) = struct.unpack_from(order + "H", record, 8)
             self._interfaces.append((link, _resolution(record[16:-4], order)))
+            self._expect(link)
         elif kind == PACKET_BLOCK:
             interface, high, low, stored = struct.unpack_from(order + "4I", record, 8)
             if interface < len(self._interfaces):
                 link, resolution = self._interfaces[interface]
-                time = (high << 32 | low) / resolution
-                return self._packet(time, link, record[28 : 28 + stored], len(record))
+                return self._packet(record, stored, (high << 32 | low) / resolution, link)
             self.skip(len(record))
         return []
 
