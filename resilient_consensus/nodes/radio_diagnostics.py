@@ -37,7 +37,7 @@ class Diagnostics:
     def _inspect_graph(self) -> None:
         """Look at the topics of our own nodes, whatever they were remapped to."""
         node, here = self._node, self._node.get_namespace()
-        topics = set()
+        topics: set[str] = set()
         for name, namespace in node.get_node_names_and_namespaces():
             if namespace == here:
                 with contextlib.suppress(NodeNameNonExistentError):  # It has just left.

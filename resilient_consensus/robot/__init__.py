@@ -2,5 +2,5 @@
 
 A state from the swarm passes `packets` (decoding), `inbox` (limits and repeats), `claims` (whose
 name and address it is) and `rounds`, which joins it to its CSI. The first two run in a process of
-their own, which loads no NumPy of ours: so this file imports nothing.
+their own, the link. Nothing here is public.
 """

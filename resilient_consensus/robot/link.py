@@ -47,6 +47,7 @@ class Link:
         self.problem: str | None = "starting"
         self.restarts = 0
         self._command, self._setup = command, setup
+        self._heard_at = time.monotonic()
         self._start()
 
     def send(self, state: bytes, trusted: frozenset[Sender]) -> None:
@@ -89,7 +90,9 @@ class Link:
         ours, theirs = socket.socketpair()
         with theirs:
             # In a session of its own, so that Ctrl-C reaches the radio alone.
-            self._process = subprocess.Popen(self._command, stdin=theirs, start_new_session=True)
+            self._process = subprocess.Popen(
+                self._command, stdin=theirs.fileno(), start_new_session=True
+            )
         self._pipe = Pipe(ours)
         self._heard_at = time.monotonic()
         with contextlib.suppress(ConnectionError):

@@ -20,8 +20,11 @@ class Stream:
     """The states that arrive under one name and address."""
 
     def __init__(self, first: Packet, now: float) -> None:
-        self._quarantine_end = -math.inf
-        self._restart(first, now)
+        self._last, self.heard_at = first, now
+        self._recent = {first.sequence: first}
+        self._rival: Packet | None = None
+        self._rival_at = self._quarantine_end = -math.inf
+        self._rival_persists = False
 
     def admit(self, packet: Packet, now: float) -> Drop | None:
         """Why the state must be dropped, or None if it is the sender's next."""
@@ -43,10 +46,8 @@ class Stream:
         return Drop.OUT_OF_SEQUENCE
 
     def _restart(self, packet: Packet, now: float) -> None:
-        self._recent: dict[int, Packet] = {}
-        self._rival: Packet | None = None
-        self._rival_at = -math.inf
-        self._rival_persists = False
+        self._recent.clear()
+        self._rival_at, self._rival_persists = -math.inf, False
         self._advance(packet, now)
 
     def _advance(self, packet: Packet, now: float) -> None:

@@ -53,8 +53,8 @@ def sybils(*identities):
             publisher.publish(state(name, address=address, sequence=sequence))
 
 
-def flood(victim, victims_address, report):
-    """1,000 messages a second, of every bad kind. The file `report` keeps count."""
+def flood(rate, victim, victims_address, tally):
+    """Messages of every bad kind. The file `tally` grows by a byte for each ten."""
     publisher = node_in(SWARM_DOMAIN).create_publisher(msg.State, TOPIC, QOS)
     steady = [
         state("not_a_number", value=[math.nan] * 2),
@@ -67,12 +67,12 @@ def flood(victim, victims_address, report):
     kinds = itertools.cycle([*map(serialize_message, steady), b"\0\1\0\0" + b"\xff" * 60, None])
     long = serialize_message(state("long", value=[1.0] * 2000, recipients=["x"] * 1000))
     huge = serialize_message(state("huge", value=[1.0] * 40_000))
-    with Path(report).open("w", buffering=1) as log:
-        for count in paced(1000, seconds=120):
+    with Path(tally).open("ab", buffering=0) as log:
+        for count in paced(int(rate), seconds=120):
             special = huge if count % 250 == 0 else long if count % 50 == 0 else None
             publisher.publish(special or next(kinds) or state(f"name_{count}"))
-            if count % 100 == 0:
-                log.write(f"{count}\n")
+            if count % 10 == 0:
+                log.write(b".")
 
 
 def forge(*robots):

@@ -6,7 +6,7 @@ from different places, played together and in a loop. Five of their radios stand
 the sixth is dealt to the attacker's identities. Each address keeps 10 frames a second, less 30%.
 
 The tests share one swarm, and each leaves it whole. With DELAY_MS and JITTER_MS set, every host's
-link is that slow in each direction.
+link is that slow in each direction, and the partition lasts longer.
 """
 
 import heapq
@@ -33,6 +33,7 @@ SYBILS = [f"r{number}" for number in range(5, 15)]
 ADDRESSES = {name: address(number) for number, name in enumerate([*INPUTS, *SYBILS])}
 CONSENSUS = {"protocol": "exact", "window": 20, "kappa": 5, "expiry": 20, "memory": 10}
 CAPTURE_SECONDS = 12
+SLOW = "DELAY_MS" in os.environ
 
 
 def arrange_capture(number, path):
@@ -62,8 +63,8 @@ class Swarm:
             config |= {"consensus": CONSENSUS}
             self.robots.append(Robot(network.add_host(), folder, name, config))
         self.attacker = network.add_host()
-        if delay := os.environ.get("DELAY_MS"):
-            network.delay(delay, os.environ.get("JITTER_MS", 0), folder)
+        if SLOW:
+            network.delay(os.environ["DELAY_MS"], os.environ.get("JITTER_MS", 0), folder)
         network.lose(LOSS)
         attack(self.attacker, folder, "sybils", *(f"{name}={ADDRESSES[name]}" for name in SYBILS))
         for robot in self.robots:
@@ -102,6 +103,8 @@ def test_each_side_of_a_partition_goes_on_and_they_agree_again_when_it_heals(swa
     swarm.network.partition([robot.host for robot in island])
     swarm.wait_for_agreement(island)
     swarm.wait_for_agreement(mainland)
+    if SLOW:
+        island[0].wait_rounds(300)  # Past the 20 s after which DDS forgets a participant
     swarm.network.heal()
     swarm.wait_for_agreement()
 
@@ -124,20 +127,22 @@ def test_a_flood_of_bad_states_costs_no_rounds_and_no_agreement(swarm):
 
     swarm.wait_for_agreement()
     swarm.network.lose(0)  # Or few of the large messages would arrive whole.
-    report, (victim, *others) = swarm.folder / "flood.txt", swarm.robots
-    flood = attack(swarm.attacker, swarm.folder, "flood", victim.name, address(0), report)
+    tally, (victim, *others) = swarm.folder / "tally", swarm.robots
+    # On a busy machine, one process cannot send fast enough.
+    order = "flood", 350, victim.name, address(0), tally
+    floods = [attack(swarm.attacker, swarm.folder, *order) for _ in range(3)]
     try:
         for robot in swarm.robots:
             robot.wait_until_it_says("traffic", "oversized")
-        before, sent, started = counts(), int(report.read_text().split()[-1]), time.monotonic()
+        before, sent, started = counts(), tally.stat().st_size, time.monotonic()
         # It can win its way back only if the honest states still get through.
         victim.tell_base(reset=True)
         victim.wait_rounds(200)
         swarm.wait_for_agreement()
-        pace = (int(report.read_text().split()[-1]) - sent) / (time.monotonic() - started)
+        pace = 10 * (tally.stat().st_size - sent) / (time.monotonic() - started)
         rounds, missed = (counts() - before).T
         print(f"{pace:.0f} messages a second; missed {missed} of {rounds} rounds")
-        assert pace > 950
+        assert pace >= 1000
         assert (missed <= 0.01 * rounds).all()
         for robot in others:
             dropped = robot.check("traffic")
@@ -145,5 +150,6 @@ def test_a_flood_of_bad_states_costs_no_rounds_and_no_agreement(swarm):
             assert robot.check("link")["restarts"] == "0"
             robot.wait_until_it_says("csi", "a state with no CSI behind it")
     finally:
-        flood.kill()
+        for flood in floods:
+            flood.kill()
         swarm.network.lose(LOSS)
