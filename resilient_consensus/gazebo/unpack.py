@@ -7,6 +7,7 @@ the archive's signatures as always, but reads none of the system's package lists
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -32,6 +33,7 @@ def unpack(folder: Path, mirror: str | None = None) -> None:
     """
     if not (shutil.which("apt-get") and shutil.which("dpkg-deb")):
         raise RunError("unpacking Gazebo needs apt-get and dpkg-deb; install Gazebo Classic 11")
+    mirror = mirror or _configured_mirror()
     if not KEYRING.exists():
         raise RunError(f"{KEYRING} is missing; install the package debian-archive-keyring")
     if folder.exists() and any(folder.iterdir()):
@@ -42,7 +44,7 @@ def unpack(folder: Path, mirror: str | None = None) -> None:
 
     with tempfile.TemporaryDirectory(prefix=".unpacking-", dir=folder.parent) as scratch:
         tree = Path(scratch, "tree")
-        _extract(_download(Path(scratch), mirror or _configured_mirror()), tree)
+        _extract(_download(Path(scratch), mirror), tree)
         try:
             tree.rename(folder)
         except OSError:
@@ -55,8 +57,8 @@ def _configured_mirror() -> str:
     mirrors = _run(["apt-get", "indextargets", *query], "apt cannot list its sources").split()
     if not mirrors:
         raise RunError(
-            "apt knows no Debian mirror; run apt-get update if this is Debian, "
-            "or name one with --mirror"
+            "there is no Gazebo Classic, and apt knows no Debian mirror to get it from; on Debian "
+            "run apt-get update, elsewhere name one with --mirror, or use ros_gz and world=gz"
         )
     return mirrors[0]
 
@@ -65,6 +67,7 @@ def _download(state: Path, mirror: str) -> list[Path]:
     apt = ["apt-get", "--config-file", str(_private_state(state, mirror)), "--quiet", "--yes"]
     advice = "if Debian 11 has left this mirror, name Debian's archive with --mirror"
     _run([*apt, "update"], "cannot get a signed list of Debian 11's packages", advice)
+    sys.stderr.write("Downloading Gazebo and its libraries, about 260 MB.\n")
     _run(
         [*apt, "install", "--download-only", "--no-install-recommends", *PACKAGES],
         "cannot download Debian 11's Gazebo",
@@ -76,6 +79,7 @@ def _download(state: Path, mirror: str) -> list[Path]:
 
 def _private_state(state: Path, mirror: str) -> Path:
     """Write the configuration of an apt that believes nothing is installed."""
+    state.chmod(0o755)  # Under root, apt downloads as a user of its own.
     for name in ("lists/partial", "cache/archives/partial", "empty"):
         (state / name).mkdir(parents=True)
     (state / "status").touch()

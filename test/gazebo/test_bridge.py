@@ -55,6 +55,15 @@ def test_robots_of_any_size_stand_where_they_were_put_and_move_as_told(start, ra
     assert turn_rates == pytest.approx([0, 1, -MAX_TURN_RATE, 0], abs=0.05)
 
 
+def test_robots_are_solid_and_one_that_hits_another_is_near_enough_to_be_scored(start):
+    # A robot's heading depends on the seed alone, so the second can be put in the first's way.
+    yaw = Layout(load_scenario("rendezvous", SMALL)).poses[0, 2]
+    world = start(f"robots.initial=[[0, 0], [{np.cos(yaw)}, {np.sin(yaw)}], [4, 4]]")
+    world.bridge.drive(0, 0.5, 0)
+    gaps = [np.linalg.norm(np.diff(world.run_for(0.1)[:2, :2], axis=0)) for _ in range(20)]
+    assert 1.8 * 0.15 < min(gaps) < 1.95 * 0.15
+
+
 def test_the_physics_waits_and_gzserver_answers_only_this_machine(start):
     world = start()
     rested_at = world.bridge.time
