@@ -10,6 +10,8 @@ from scipy.stats import binom
 from resilient_consensus.study import Study, sweep
 from resilient_consensus.study.plan import plan
 
+pytestmark = pytest.mark.system
+
 RUNS = 500
 GRID = [
     "attackers.attack=max_deviation,drift",
