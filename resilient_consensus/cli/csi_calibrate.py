@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
             "these captures barely tell radios apart; check that each source address is a radio "
             "of its own, and that each sends 20 or more frames a second"
         )
-    fields = {
+    fields: dict[str, Any] = {
         "calibration": path,
         "receiver": calibration.receiver.value,
         "fitted": [kind.value for kind in fitted],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilient_consensus.arrays import FloatArray
+from resilient_consensus.arrays import ComplexArray, FloatArray, IntArray
 from resilient_consensus.csi import fingerprints
 from resilient_consensus.csi.heard import Heard
 from resilient_consensus.csi.settings import EstimatorSettings
@@ -10,7 +10,7 @@ from resilient_consensus.csi.settings import EstimatorSettings
 DIRECTIONS = 72
 TOLERANCE = np.radians(20)  # For errors in both poses, and for turning within a round
 NEAREST = 0.5  # m; any nearer, a small error in a position is a large one in the bearing
-EVEN_SHORTFALL = 0.42  # At which alpha is 1/2
+EVEN_SHORTFALL = 0.38  # At which alpha is 1/2
 SHORTFALL_SCALE = 0.05
 
 
@@ -25,34 +25,34 @@ class BearingCheck:
         steering = np.exp(1j * (phases + np.reshape(settings.array_phases or 0.0, (-1, 1))))
         beams = steering.conj()[:, None] * steering / len(positions)
         self._beams = beams.reshape(-1, DIRECTIONS).astype(np.complex64)
-        self.antennas = len(positions)
+        self._antennas = len(positions)
 
     def limits(self, heard: Heard) -> FloatArray:
         """For each state, the highest alpha that its bearing allows; 1 if there is no telling."""
         limits = np.ones(len(heard.states.names))
-        for senders, shortfalls in self.shortfalls(heard):
+        for senders, shortfalls in self._shortfalls(heard):
             limits[senders] = 1 / (1 + np.exp((shortfalls - EVEN_SHORTFALL) / SHORTFALL_SCALE))
         return limits
 
-    def shortfalls(self, heard: Heard) -> list[tuple[np.ndarray, FloatArray]]:
+    def _shortfalls(self, heard: Heard) -> list[tuple[IntArray, FloatArray]]:
         """Senders, and the share of their power that is lost by steering to where they claim."""
         if heard.pose is None or not np.isfinite(heard.pose).all():
             return []
         x, y, yaw = heard.pose
-        offsets = heard.states.positions @ np.array([1, 1j]) - complex(x, y)
-        ranges = np.abs(offsets)
+        east, north = (heard.states.positions - np.array([x, y])).T
+        ranges = np.hypot(east, north)
         checkable = np.append((ranges >= NEAREST) & (ranges < np.inf), False)
         found = []
         for frames in heard.frames:
-            if frames.csi.shape[1] == self.antennas and frames.csi.size:
+            if frames.csi.shape[1] == self._antennas and frames.csi.size:
                 chosen = checkable.take(frames.senders, mode="clip")
                 chosen &= fingerprints.usable(np.ascontiguousarray(frames.csi, np.complex64))
                 senders = frames.senders[chosen]
-                claimed = np.angle(offsets[senders]) - yaw
+                claimed = np.arctan2(north[senders], east[senders]) - yaw
                 found.append((senders, self._shortfall(frames.csi[chosen], claimed)))
         return found
 
-    def _shortfall(self, csi: np.ndarray, claimed: FloatArray) -> FloatArray:
+    def _shortfall(self, csi: ComplexArray, claimed: FloatArray) -> FloatArray:
         # Each subcarrier counts alike, so that a transmit filter changes nothing.
         csi = csi / np.sqrt((np.abs(csi) ** 2).sum(axis=1, keepdims=True) + fingerprints.TINY)
         covariance = csi @ csi.conj().transpose(0, 2, 1) / csi.shape[2]

@@ -35,13 +35,18 @@ class Clip:
         }
         return (heard for heard, _ in rounds(deal(self.frames, identities, rate, seed)))
 
-    def one_antenna(self) -> "Clip":
-        """As the strongest antenna alone would have heard it."""
-        frames = []
-        for frame in self.frames:
-            strongest = np.abs(frame.csi).sum(axis=1).argmax()
-            frames.append(dataclasses.replace(frame, csi=frame.csi[strongest, None]))
-        return Clip(frames, self.radios)
+
+def with_one_antenna(originals: Iterable[Clip]) -> Iterator[Clip]:
+    """Each clip and then, if it has several antennas, the same with only the strongest."""
+    for clip in originals:
+        yield clip
+        if len(clip.frames[0].csi) > 1:
+            yield Clip([strongest_antenna(frame) for frame in clip.frames], clip.radios)
+
+
+def strongest_antenna(frame: Frame) -> Frame:
+    csi = frame.csi[np.abs(frame.csi).sum(axis=1).argmax(), None]
+    return Frame(frame.time, frame.source, csi, frame.subcarriers, frame.rssi)
 
 
 def radio_of(identity: str) -> int:

@@ -18,12 +18,10 @@ from resilient_consensus.csi.heard import Heard
 from resilient_consensus.csi.listener import Hearing, Listener
 from resilient_consensus.csi.settings import EstimatorSettings
 
-EVIDENCE_LIMIT = 16.0  # Strong evidence overturns any verdict within about a second.
-CONVICTION = 1.05  # Growth in each round, so that faint evidence never overturns a firm verdict
 DISCOUNT = 0.4  # From summed evidence to log odds, since rounds are not independent
 # Evidence in this range gives no observation. It takes more to accuse, because the likeliest of
 # many twins tends to look likely by chance.
-UNDECIDED = (-0.3, 3.0)
+UNDECIDED = (-1.0, 3.0)
 LONE_ALPHA = 0.55  # For the only identity heard, which has nobody to be compared with
 
 
@@ -64,12 +62,17 @@ class Estimator:
         twins = np.full(len(alpha), -1)
         for hearing in self._listener.listen(heard):
             found, likeliest = self._judge(hearing)
-            alpha[hearing.senders] = np.fmin(alpha[hearing.senders], found)
-            twins[hearing.senders] = np.where(found < 0.5, likeliest, twins[hearing.senders])
+            senders = hearing.senders
+            alpha[senders] = np.fmin(alpha[senders], found)
+            # A twin that was not heard in this round has no state to point to.
+            suspects = (found < 0.5) & (likeliest < len(senders))
+            twins[senders[suspects]] = senders[likeliest[suspects]]
         twins[twins >= states] = -1
         self.twins = twins[:states]
         if self._bearings:
-            return np.minimum(alpha[:states], self._bearings.limits(heard))
+            # A false bearing is evidence by itself. A true one is not: a Sybil can have it too.
+            limits = self._bearings.limits(heard)
+            return np.where(limits < np.nan_to_num(alpha[:states], nan=0.5), limits, alpha[:states])
         return alpha[:states]
 
     def kinship(self) -> Iterator[tuple[list[str], FloatArray]]:
@@ -79,28 +82,21 @@ class Estimator:
             yield group.tracks.names, (1 + np.tanh(odds / 2)) / 2
 
     def _judge(self, hearing: Hearing) -> tuple[FloatArray, IntArray]:
-        """Each row's alpha, and the sender that is its likeliest twin, or -1 if that was silent."""
-        tracks, rows = hearing.group.tracks, hearing.comparison.rows
+        """Each row's alpha, and the column of its likeliest twin."""
+        tracks = hearing.group.tracks
         if len(tracks.names) == 1:
             # Identities on other bands cannot be compared with it, but might be its twins.
             alone = all(
-                group.tracks.names == tracks.names for group in self._listener.groups.values()
+                each.tracks.names == tracks.names for each in self._listener.groups.values()
             )
-            return np.array([LONE_ALPHA if alone else np.nan]), np.array([-1])
+            return np.array([LONE_ALPHA if alone else np.nan]), np.array([0])
 
         weights = self.calibration.models[hearing.group.receiver].weights
-        totals = tracks.evidence.take(rows, axis=0)
-        totals *= CONVICTION
-        totals += evidence.log_odds(hearing.comparison, weights, tracks.clarity)
-        np.minimum(totals, EVIDENCE_LIMIT, out=totals)
-        np.maximum(totals, -EVIDENCE_LIMIT, out=totals)
-        each = np.arange(len(rows))
-        totals[each, rows] = -np.inf
-        tracks.evidence[rows] = totals
+        totals = tracks.evidence[: len(hearing.senders)]
+        evidence.accumulate(totals, evidence.log_odds(hearing.comparison, weights, tracks.clarity))
+        totals.flat[:: len(tracks.names) + 1] = -np.inf  # Nobody is its own twin.
 
         likeliest = totals.argmax(axis=1)
-        highest = totals[each, likeliest].astype(float)
+        highest = totals[np.arange(len(totals)), likeliest].astype(float)
         highest[(highest > UNDECIDED[0]) & (highest < UNDECIDED[1])] = np.nan
-        senders = np.full(len(tracks.names), -1)
-        senders[rows] = hearing.senders
-        return 1 / (1 + np.exp(DISCOUNT * highest)), senders[likeliest]
+        return 1 / (1 + np.exp(DISCOUNT * highest)), likeliest

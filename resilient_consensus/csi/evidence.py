@@ -24,10 +24,14 @@ FLOOR = 3e-4  # No hardware repeats a fingerprint more closely
 TYPICAL = 0.03  # The distance that is 0 on the log scale
 LARGEST_DRIFT = 1.5
 STEP_LIMIT = 3.0  # No round counts for more: frames close in time are far from independent
-FAR_MARGIN = 1.0  # By which a match between frames far apart must be clearer
+CLOSE = 0.06  # s; two identities that send 10 frames a second come at least this close
+FAR_MARGIN = 1.0
 # Log odds in this range count as 0. In fast motion they mostly reflect a shared bearing, which
 # would add up round after round.
 FAINT = (-0.3, 1.0)
+TOTAL_LIMIT = 16.0  # Strong evidence overturns any verdict within about a second.
+FIRMNESS = 0.05
+_KNOT_PLACES = np.arange(KNOTS, dtype=np.float32)[:, None]
 
 
 def log_odds(comparison: Comparison, weights: FloatArray, clarity: FloatArray) -> FloatArray:
@@ -51,16 +55,26 @@ def log_odds(comparison: Comparison, weights: FloatArray, clarity: FloatArray) -
     odds = terms[0]
     if len(terms) > 1:
         # The clearer the signature, the less the profile counts, since a filter can change that.
-        clear = np.minimum(clarity[comparison.rows, None], clarity)
+        clear = np.minimum(clarity[: len(odds), None], clarity)
         odds = (1 - clear) * odds + clear * terms[1]
     odds -= _within(odds, *FAINT)
 
-    # Over more time than the drift covers, the channel may have changed by any amount. There
-    # only a clear match counts, and a difference says nothing.
-    if not (near := _near(comparison)).all():
-        odds = np.where(near, odds, np.maximum(odds - FAR_MARGIN, 0))
-        odds[comparison.intervals == 0] = 0
+    close = comparison.gaps < np.minimum(comparison.intervals, CLOSE)
+    if not close.all():
+        # Between frames far apart only clear evidence counts. Over more time than the drift
+        # covers, the channel may have changed by any amount, and a difference says nothing.
+        clear_odds = odds - _within(odds, -FAR_MARGIN, FAR_MARGIN)
+        far_odds = np.where(_covered(comparison), clear_odds, np.maximum(clear_odds, 0))
+        odds = np.where(close, odds, far_odds * (comparison.intervals > 0))
     return odds
+
+
+def accumulate(totals: FloatArray, odds: FloatArray) -> None:
+    """Add a round's log odds to the totals. The firmer a verdict, the more it takes to shake it."""
+    resistance = totals * -FIRMNESS
+    totals += odds
+    totals -= _within(odds, np.minimum(resistance, 0), np.maximum(resistance, 0))
+    np.minimum(np.maximum(totals, -TOTAL_LIMIT), TOTAL_LIMIT, out=totals)
 
 
 def features(comparison: Comparison) -> tuple[FloatArray, BoolArray]:
@@ -71,16 +85,16 @@ def features(comparison: Comparison) -> tuple[FloatArray, BoolArray]:
         scaled = _scaled(distances)
         pairs = np.stack([np.ones_like(lags), lags, scaled, scaled * lags], axis=-1)
         blocks.append(np.einsum("pr,rcq->rcpq", _hats(drifts), pairs).reshape(*lags.shape, -1))
-    return np.stack(blocks, axis=2), _near(comparison)
+    return np.stack(blocks, axis=2), _covered(comparison)
 
 
-def _within(values: FloatArray, low: float, high: float) -> FloatArray:
+def _within(values: FloatArray, low: FloatArray | float, high: FloatArray | float) -> FloatArray:
     """As `np.clip`, which takes three times as long on tables this small."""
     return np.minimum(np.maximum(values, low), high)
 
 
-def _near(comparison: Comparison) -> BoolArray:
-    return comparison.gaps < comparison.intervals[:, None]
+def _covered(comparison: Comparison) -> BoolArray:
+    return comparison.gaps < comparison.intervals
 
 
 def _lags(comparison: Comparison) -> FloatArray:
@@ -97,4 +111,4 @@ def _hats(drifts: FloatArray) -> FloatArray:
     """Shape (knots, rows). The knots are spread evenly from no drift to the largest."""
     places = np.log1p(np.minimum(drifts, LARGEST_DRIFT) / FLOOR)
     places *= (KNOTS - 1) / math.log1p(LARGEST_DRIFT / FLOOR)
-    return np.maximum(1 - np.abs(places - np.arange(KNOTS, dtype=np.float32)[:, None]), 0)
+    return np.maximum(1 - np.abs(places - _KNOT_PLACES), 0)

@@ -9,7 +9,7 @@ import functools
 
 import numpy as np
 
-from resilient_consensus.arrays import ComplexArray, FloatArray, IntArray
+from resilient_consensus.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 BIN_SPACING = 8  # Subcarriers: 2.5 MHz, over which an indoor channel changes little
 HALF_BAND = 32  # Subcarriers: 10 MHz
@@ -56,7 +56,7 @@ def receiver_kind(shares: FloatArray, previous: Receiver | None = None) -> Recei
     return previous if previous and previous in kinds else kinds[0]
 
 
-def usable(csi: ComplexArray) -> FloatArray:
+def usable(csi: ComplexArray) -> BoolArray:
     """Which frames hold a signal: not all zeros, no NaN, and nothing that would overflow."""
     parts = csi.reshape(len(csi), -1).view(np.float32)
     energy = np.einsum("ij,ij->i", parts, parts)

@@ -2,15 +2,15 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from resilient_consensus.arrays import BoolArray, FloatArray
 from resilient_consensus.csi import evidence
 from resilient_consensus.csi.alpha_tally import AlphaTally
-from resilient_consensus.csi.calibration import Calibration, Model, parse_calibration
-from resilient_consensus.csi.clips import Clip, clips, radio_of
+from resilient_consensus.csi.calibration import Calibration, Model
+from resilient_consensus.csi.clips import Clip, clips, radio_of, with_one_antenna
 from resilient_consensus.csi.estimator import Estimator
 from resilient_consensus.csi.fingerprints import Receiver
 from resilient_consensus.csi.frames import Frame
@@ -24,46 +24,57 @@ COPIES = 3  # Identities for each radio in those attacks
 SYBILS = (2, 3, 4, 5)  # Identities of one radio, in the attacks on which alpha is measured
 MOST_PAIRS = 60_000  # Of each class
 FEWEST_PAIRS = 50
-PRIOR_STRENGTH = 0.5
-SMOOTHNESS = 10.0
+PRIOR_STRENGTH = 0.5  # Holds the weights near the base where the clips say nothing
+SMOOTHNESS = 10.0  # Makes neighbouring knots move together
 
 Captures = Callable[[], Iterable[Iterable[Frame]]]
 
 
-def calibrate(
-    captures: Captures, base: Calibration | None, kinds: Collection[Receiver] = tuple(Receiver)
-) -> tuple[Calibration, list[Receiver]]:
-    """A calibration, and the kinds of receiver for which these captures gave a model.
+def calibrate(captures: Captures, base: Calibration) -> tuple[Calibration, list[Receiver]]:
+    """`fit` and then `measure`, with each capture also as one antenna would have heard it.
 
     Args:
-        captures: Gives the captures. It is called twice: to fit, and to measure alpha.
-        base: Supplies the other kinds, and what the captures leave open, such as motion if
-            nothing moved. Without it, a kind that is not fitted makes no observations.
-        kinds: Fit only these.
+        captures: Gives the captures. It is called twice, so that they need not fit in memory.
     """
-    base = base or _blank()
-    same, different = _sample_pairs(_variants(captures(), kinds))
-    fitted = [kind for kind in same if min(len(same[kind]), len(different[kind])) >= FEWEST_PAIRS]
-    fitted = [kind for kind in fitted if kind in kinds]
+    calibration, fitted = fit(with_one_antenna(clips(captures())), base)
+    return measure(calibration, with_one_antenna(clips(captures())), fitted), fitted
+
+
+def fit(honest: Iterable[Clip], base: Calibration | None) -> tuple[Calibration, list[Receiver]]:
+    """New weights, and the kinds of receiver for which the clips gave them.
+
+    Args:
+        base: Supplies the other kinds, and what the clips leave open, such as motion if nothing
+            moved. Without it, a kind that is not fitted makes no observations.
+    """
+    same, different = _sample_pairs(honest)
+    sizes = {kind: min(same[kind].added, different[kind].added) for kind in same}
+    fitted = [kind for kind in sizes if sizes[kind] >= FEWEST_PAIRS]
     if not fitted:
         raise InputError(
             "too few frames to calibrate on; it takes two or more radios that each send "
             "20 or more frames a second for some seconds, in one capture or in one each"
         )
-    models = dict(base.models)
+    models = dict((base or _blank()).models)
     for kind in fitted:
         weights = [
             _logistic_regression(same[kind].rows[:, each], different[kind].rows[:, each], prior)
-            for each, prior in enumerate(base.models[kind].weights)
+            for each, prior in enumerate(models[kind].weights)
         ]
         models[kind] = dataclasses.replace(models[kind], weights=np.array(weights, np.float32))
+    # Every capture also counts for one antenna, so that kind comes last.
+    commonest = max(fitted, key=lambda kind: (kind is not Receiver.SINGLE, sizes[kind]))
+    return Calibration(models, commonest), fitted
 
-    tallies = _tally_alpha(Calibration(models, fitted[0]), _variants(captures(), kinds))
-    for kind in fitted:
+
+def measure(calibration: Calibration, honest: Iterable[Clip], kinds: list[Receiver]) -> Calibration:
+    """The calibration, with the alpha that it gives those kinds of receiver in these clips."""
+    tallies = _tally_alpha(calibration, honest)
+    models = dict(calibration.models)
+    for kind in kinds:
         legitimate, malicious = (tally.statistics() for tally in tallies[kind])
         models[kind] = Model(models[kind].weights, legitimate, malicious)
-    # Rounded as in the file, so that it gives the same alpha before and after it is saved.
-    return parse_calibration(Calibration(models, fitted[0]).text), fitted
+    return dataclasses.replace(calibration, models=models)
 
 
 def _blank() -> Calibration:
@@ -80,25 +91,16 @@ class _Sample:
 
     def __init__(self) -> None:
         self.rows: FloatArray = np.empty(0, np.float32)
+        self.added = 0
         self._keys: FloatArray = np.empty(0)
         self._rng = np.random.default_rng(0)
 
-    def __len__(self) -> int:
-        return len(self.rows)
-
     def add(self, rows: FloatArray) -> None:
+        self.added += len(rows)
         keys = np.append(self._keys, self._rng.random(len(rows)))
         kept = np.argsort(keys)[:MOST_PAIRS]
         self.rows = np.vstack([self.rows.reshape(-1, *rows.shape[1:]), rows])[kept]
         self._keys = keys[kept]
-
-
-def _variants(captures: Iterable[Iterable[Frame]], kinds: Collection[Receiver]) -> Iterator[Clip]:
-    """Each clip, and then the same with one antenna, which every receiver has."""
-    for clip in clips(captures):
-        yield clip
-        if Receiver.SINGLE in kinds and len(clip.frames[0].csi) > 1:
-            yield clip.one_antenna()
 
 
 def _sample_pairs(
@@ -121,11 +123,10 @@ def _pairs(clip: Clip, first_seed: int) -> dict[Receiver, list[tuple[FloatArray,
         listener = Listener()
         for heard in clip.attack([COPIES] * len(clip.radios), seed, rate):
             for hearing in listener.listen(heard):
-                tracks, rows = hearing.group.tracks, hearing.comparison.rows
                 features, valid = evidence.features(hearing.comparison)
-                valid[np.arange(len(rows)), rows] = False
-                radios = np.array([radio_of(name) for name in tracks.names])
-                shared = radios[rows, None] == radios
+                np.fill_diagonal(valid, False)
+                radios = np.array([radio_of(name) for name in hearing.group.tracks.names])
+                shared = radios[: len(valid), None] == radios
                 pairs[hearing.group.receiver].append((features[valid], shared[valid]))
     return pairs
 
@@ -140,7 +141,6 @@ def _logistic_regression(same: FloatArray, different: FloatArray, prior: FloatAr
     sizes = [len(same), len(different)]
     shares = np.repeat(np.divide(min(sizes), sizes), sizes)
 
-    # Only the change from the prior is held small, and alike at neighbouring knots.
     steps = np.kron(np.diff(np.eye(evidence.KNOTS), axis=0), np.eye(evidence.SHAPE[1]))
     stiffness = PRIOR_STRENGTH * np.eye(len(prior)) + SMOOTHNESS * steps.T @ steps
 

@@ -10,10 +10,11 @@ from resilient_consensus.csi.fingerprints import Receiver
 from resilient_consensus.csi.frames import Frames
 from resilient_consensus.csi.heard import Heard
 from resilient_consensus.csi.rounds import SHAPES
-from resilient_consensus.csi.tracks import CAPACITY, Comparison, Tracks
+from resilient_consensus.csi.tracks import CAPACITY, Comparison, Moment, Tracks
 
 FEWEST_SUBCARRIERS = 4
 MOST_ANTENNAS = 16
+LATEST = 1e12  # s; a time past this is garbage
 ANTENNA_CHECK_ROUNDS = 10
 
 Key = tuple[int, tuple[int, int]]  # The number of antennas, and the band
@@ -84,7 +85,7 @@ class Listener:
         return group
 
 
-def _hear(group: Group, batch: list[Frames], names: list[str], now: tuple[float, int]) -> Hearing:
+def _hear(group: Group, batch: list[Frames], names: list[str], now: Moment) -> Hearing:
     parts = [_columns(frames, group.receiver) for frames in batch]
     columns = parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts, strict=True)))
     senders, times = columns[:2]
@@ -93,10 +94,11 @@ def _hear(group: Group, batch: list[Frames], names: list[str], now: tuple[float,
         last = order[np.append(np.diff(senders[order]) != 0, True)][:CAPACITY]
         columns = [column[last] for column in columns]
     senders, times, *prints = columns
-    heard = [names[sender] for sender in senders.tolist()]
+    everyone = len(senders) == len(names)
+    heard = names if everyone else [names[sender] for sender in senders.tolist()]
     comparison = group.tracks.compare(heard, times, prints[: group.receiver.fingerprints], now)
     if group.receiver is Receiver.WEAK:
-        group.tracks.clarity[comparison.rows] = prints[-1]
+        group.tracks.clarity[: len(senders)] = prints[-1]
     return Hearing(group, senders, comparison)
 
 
@@ -131,7 +133,7 @@ def _sound(frames: Frames, names: int) -> Frames | None:
     if not count or not 0 < antennas <= MOST_ANTENNAS or subcarriers < FEWEST_SUBCARRIERS:
         return None
     csi = np.ascontiguousarray(frames.csi, np.complex64)
-    sound = fingerprints.usable(csi) & (frames.senders < names) & (np.abs(frames.times) < 1e12)
+    sound = fingerprints.usable(csi) & (frames.senders < names) & (np.abs(frames.times) < LATEST)
     if sound.all():
         return Frames(frames.senders, frames.times, csi, frames.subcarriers)
     if sound.any():

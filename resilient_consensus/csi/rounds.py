@@ -11,6 +11,7 @@ from resilient_consensus.csi.tracks import CAPACITY
 from resilient_consensus.protocol.states import States
 
 RATE = 10.0  # Rounds a second, wherever a capture is cut into rounds
+MOST_FRAMES = 5000  # No radio hears more in a round; a capture that does has a stuck clock.
 SHAPES = 8  # The most shapes of frame that count in a round
 
 
@@ -45,7 +46,7 @@ def rounds(frames: Iterable[Frame]) -> Iterator[tuple[Heard, list[str | None]]]:
         start = frame.time if math.isnan(start) else start
         number = math.floor((frame.time - start) * RATE)
         # A clock may step back a little. One that steps back far has been set anew.
-        if batch and not current - RATE <= number <= current:
+        if batch and not (current - RATE <= number <= current and len(batch) < MOST_FRAMES):
             yield _round(batch, start, current)
             batch = []
         current = current if batch else number

@@ -4,29 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resilient_consensus.arrays import FloatArray, IntArray
+from resilient_consensus.arrays import FloatArray
 
 CAPACITY = 1024  # Identities
 EXPIRY_SECONDS = 3.0
 EXPIRY_ROUNDS = 5  # So that slow rounds do not expire everyone each time
+
+Moment = tuple[float, int]  # A time and a round
 
 
 @dataclass(slots=True)
 class Comparison:
     """The identities heard in a round (rows) against all that are remembered (columns).
 
-    A distance is 1 minus the product of two fingerprints. The lists have an entry for each kind
-    of fingerprint.
+    The first columns are the rows. A distance is 1 minus the product of two fingerprints. The
+    lists have an entry for each kind of fingerprint.
 
     Attributes:
-        rows: Each row's own column.
         distances: Shape (rows, columns), between the most alike of two identities' recent frames.
         gaps: Shape (rows, columns): seconds between the nearest of those frames.
         drifts: Shape (rows,): the distance between an identity's own last two frames.
-        intervals: Shape (rows,): seconds between those two; 0 at an identity's first frame.
+        intervals: Shape (rows, 1): seconds between those two; 0 at an identity's first frame.
     """
 
-    rows: IntArray
     distances: list[FloatArray]
     gaps: FloatArray
     drifts: list[FloatArray]
@@ -34,108 +34,96 @@ class Comparison:
 
 
 class Tracks:
-    """A bounded table of the identities heard lately.
+    """A bounded table of identities, with the most recently heard first.
+
+    Args:
+        noise_limits: For each kind of fingerprint, the most distance that is put down to noise.
 
     Attributes:
-        evidence: Entry (i, j) is the log odds that j sends from the same radio as i.
+        evidence: Entry (i, j) sums the log odds that j sends from the same radio as i.
         clarity: Of each identity's last signature.
     """
 
     def __init__(self, noise_limits: tuple[float, ...]) -> None:
-        """For each kind of fingerprint, the most distance that is put down to noise."""
-        self._noise_limits = noise_limits
-        self._noise = np.zeros((len(noise_limits), 0), np.float32)
         self.names: list[str] = []
-        self.evidence: FloatArray = np.zeros((0, 0), np.float32)
-        self.clarity: FloatArray = np.zeros(0, np.float32)
-        self._columns: dict[str, int] = {}
-        self._prints: list[FloatArray] = []  # Each (2, identities, numbers): last, and before
-        self._times = np.zeros((2, 0))
-        self._heard = np.zeros((0, 2))  # The time and the round in which each was last heard
+        self._heard: list[Moment] = []
+        self._noise_limits = noise_limits
+        # Each array starts with one blank entry, so that there is always something to copy.
+        self.evidence: FloatArray = np.zeros((1, 1), np.float32)
+        self.clarity: FloatArray = np.zeros(1, np.float32)
+        self._noise: FloatArray = np.zeros((len(noise_limits), 1), np.float32)
+        self._times: FloatArray = np.zeros((2, 1))  # Of the last frame, and of the one before
+        self._prints: list[FloatArray] = []  # Likewise: each (2, identities, numbers)
 
     def compare(
-        self, names: list[str], times: FloatArray, prints: list[FloatArray], now: tuple[float, int]
+        self, names: list[str], times: FloatArray, prints: list[FloatArray], now: Moment
     ) -> Comparison:
         """Take in one frame for each of `names`, and compare it with everyone's."""
-        rows = self._find(names, times, prints)
-        self._heard[rows] = now
-        earlier = self._times[0].take(rows)
-        self._times[1, rows] = earlier
-        self._times[0, rows] = times
+        rows = len(names)
+        if names != self.names[:rows]:
+            self._put_first(names, times, prints)
+        self._heard[:rows] = [now] * rows
+        self._times[1, :rows] = self._times[0, :rows]
+        self._times[0, :rows] = times
         # Relative times lose nothing in single precision, which is twice as fast.
         columns = (self._times - times[0]).astype(np.float32)
-        last, before = columns.take(rows, axis=1)[:, :, None]
+        last, before = columns[0, :rows, None], columns[1, :rows, None]
         gaps = np.abs(last - columns[0])
         np.minimum(gaps, np.abs(last - columns[1]), out=gaps)
         np.minimum(gaps, np.abs(before - columns[0]), out=gaps)
 
         distances, drifts = [], []
-        kinds = zip(prints, self._prints, self._noise, self._noise_limits, strict=True)
-        for new, table, noise, noise_limit in kinds:
-            old = table[0].take(rows, axis=0)
-            table[1, rows] = old
-            table[0, rows] = new
-            likeness = new @ table[1].T
-            drifts.append(np.abs(1 - likeness[np.arange(len(rows)), rows]))
-            np.maximum(likeness, new @ table[0].T, out=likeness)
-            np.maximum(likeness, old @ table[0].T, out=likeness)
+        for kind, table in enumerate(self._prints):
+            table[1, :rows] = table[0, :rows]
+            table[0, :rows] = prints[kind]
+            likeness = prints[kind] @ table[1].T
+            drifts.append(np.abs(1 - likeness.diagonal()))
+            np.maximum(likeness, prints[kind] @ table[0].T, out=likeness)
+            np.maximum(likeness, table[1, :rows] @ table[0].T, out=likeness)
             # A faint identity is noisy, and must not look unlike its loud twin for that alone.
-            noise[rows] = np.minimum(drifts[-1], noise_limit)
-            np.subtract(1 - noise, likeness, out=likeness)
+            self._noise[kind, :rows] = np.minimum(drifts[kind], self._noise_limits[kind])
+            np.subtract(1 - self._noise[kind], likeness, out=likeness)
             distances.append(np.maximum(likeness, 0, out=likeness))
-        return Comparison(rows, distances, gaps, drifts, np.abs(last - before)[:, 0])
+        return Comparison(distances, gaps, drifts, np.abs(last - before))
 
-    def expire(self, now: tuple[float, int]) -> None:
+    def expire(self, now: Moment) -> None:
         """Forget the identities that have fallen silent."""
-        silent = np.abs(self._heard - now) > (EXPIRY_SECONDS, EXPIRY_ROUNDS)
-        if silent.any() and (gone := silent.all(axis=1)).any():
-            self._keep(np.flatnonzero(~gone))
+        kept = len(self.names)
+        while kept and _long_ago(self._heard[kept - 1], now):
+            kept -= 1
+        if kept < len(self.names):
+            self._select(self.names[:kept], list(range(kept)))
 
-    def _find(self, names: list[str], times: FloatArray, prints: list[FloatArray]) -> IntArray:
-        try:
-            return np.fromiter(map(self._columns.__getitem__, names), np.intp, len(names))
-        except KeyError:
-            new = [row for row, name in enumerate(names) if name not in self._columns]
-            self._make_room(len(new), names)
-            self._add([names[row] for row in new], times[new], [each[new] for each in prints])
-            return self._find(names, times, prints)
-
-    def _make_room(self, count: int, present: list[str]) -> None:
-        excess = len(self.names) + count - CAPACITY
-        if excess > 0:
-            last_heard = self._heard[:, 0].copy()
-            last_heard[[self._columns[name] for name in present if name in self._columns]] = np.inf
-            self._keep(np.sort(np.argsort(last_heard, kind="stable")[excess:]))
-
-    def _add(self, names: list[str], times: FloatArray, prints: list[FloatArray]) -> None:
-        known, total = len(self.names), len(self.names) + len(names)
-        evidence = np.zeros((total, total), np.float32)
-        evidence[:known, :known] = self.evidence
-        if known > 1:
+    def _put_first(self, names: list[str], times: FloatArray, prints: list[FloatArray]) -> None:
+        """Move these identities to the front. If the table overflows, the longest silent go."""
+        columns = {name: column for column, name in enumerate(self.names)}
+        front = [columns.pop(name, -1) for name in names]
+        self._prints = self._prints or [np.zeros((2, 1, p.shape[1]), np.float32) for p in prints]
+        compared = len(self.names) > 1
+        standing = np.minimum(self.evidence.max(axis=1), 0) if compared else np.zeros(1)
+        order = [*front, *columns.values()][:CAPACITY]
+        self._select([*names, *columns][:CAPACITY], order)
+        if new := [row for row, column in enumerate(front) if column < 0]:
             # A newcomer must show that it is unlike the others. They keep their standing, or a
             # stream of fresh names would keep the whole swarm in doubt.
-            evidence[:known, known:] = np.minimum(self.evidence.max(axis=1, keepdims=True), 0)
-        np.fill_diagonal(evidence, -np.inf)
-        self.evidence = evidence
-        self.clarity = np.append(self.clarity, np.zeros(len(names), np.float32))
-        self._noise = np.pad(self._noise, ((0, 0), (0, len(names))))
-        self._heard = np.vstack([self._heard, np.zeros((len(names), 2))])
-        self._times = np.hstack([self._times, [times, times]])
-        pairs = [np.stack([each, each]) for each in prints]
-        if known:
-            pairs = [np.hstack(both) for both in zip(self._prints, pairs, strict=True)]
-        self._prints = pairs
-        self._rename(self.names + names)
+            self.evidence[:, new] = standing[order, None]
+            self.evidence[new] = 0
+            np.fill_diagonal(self.evidence, -np.inf)
+            self._times[0, new] = times[new]
+            for table, each in zip(self._prints, prints, strict=True):
+                table[0, new] = each[new]
 
-    def _keep(self, columns: IntArray) -> None:
-        self.evidence = self.evidence.take(columns, axis=0).take(columns, axis=1)
-        self.clarity = self.clarity[columns]
-        self._noise = self._noise[:, columns]
-        self._heard = self._heard[columns]
-        self._times = self._times[:, columns]
-        self._prints = [table.take(columns, axis=1) for table in self._prints]
-        self._rename([self.names[column] for column in columns])
-
-    def _rename(self, names: list[str]) -> None:
+    def _select(self, names: list[str], order: list[int]) -> None:
+        """Keep these columns. For -1, the entries are left for the caller to fill in."""
         self.names = names
-        self._columns = {name: column for column, name in enumerate(names)}
+        self._heard = [self._heard[column] if column >= 0 else (0.0, 0) for column in order]
+        columns = np.array(order or [0])
+        self.evidence = self.evidence.take(columns, axis=0).take(columns, axis=1)
+        self.clarity = self.clarity.take(columns)
+        self._noise = self._noise.take(columns, axis=1)
+        self._times = self._times.take(columns, axis=1)
+        self._prints = [table.take(columns, axis=1) for table in self._prints]
+
+
+def _long_ago(then: Moment, now: Moment) -> bool:
+    return abs(now[0] - then[0]) > EXPIRY_SECONDS and abs(now[1] - then[1]) > EXPIRY_ROUNDS

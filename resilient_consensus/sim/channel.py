@@ -148,8 +148,9 @@ class Channel:
     def _receive(self, csi: ComplexArray, amplitudes: FloatArray) -> None:
         """Add, in place, what the receiver's hardware does to each frame."""
         phase, timing, gain = 2 * self._rng.random((3, len(csi), 1), np.float32) - 1
-        angles = np.pi * phase + timing * self._delayed(np.array([TIMING_OFFSET])).astype("f4")
-        levels = amplitudes[:, None].astype(np.float32) * np.exp(gain * GAIN_JITTER / 8.686)
+        steepest = self._delayed(np.array([TIMING_OFFSET])).astype(np.float32)
+        angles = np.pi * phase + timing * steepest
+        levels = amplitudes[:, None].astype(np.float32) * 10 ** (gain * GAIN_JITTER / 20)
         turns = np.empty(angles.shape, np.complex64)
         turns.real, turns.imag = levels * np.cos(angles), levels * np.sin(angles)
         csi *= turns[:, None, :]

@@ -1,54 +1,62 @@
 """Captures made by the simulated channel, to calibrate the estimator for an antenna array."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from resilient_consensus.arrays import FloatArray
 from resilient_consensus.csi.calibration import Calibration
+from resilient_consensus.csi.clips import clips
 from resilient_consensus.csi.fingerprints import Receiver
-from resilient_consensus.csi.fitting import calibrate
+from resilient_consensus.csi.fitting import fit, measure
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.sim.channel import Channel
 from resilient_consensus.sim.scenario import Scenario
 
-CAPTURES = 50
+FITTED_CAPTURES = 50
+MEASURED_CAPTURES = 15  # For each number of antennas
 RADIOS = 5
 FRAMES_PER_ROUND = 12  # From each radio
 ROUNDS = 120
 STILL_ROUNDS = 50
-SECTOR = 0.15  # rad to either side
+IN_LINE = 0.15  # rad
 
 
 def simulated_calibration() -> Calibration:
-    """Models for two or more working antennas. The other kinds are left for real captures."""
-    return calibrate(_varied_captures, None, [Receiver.PAIR, Receiver.ARRAY])[0]
+    """Models for two or more working antennas. The other kinds are left for real captures.
 
-
-def _varied_captures() -> Iterator[list[Frame]]:
-    """Captures from rooms and receivers of many kinds."""
+    The weights are fitted on rooms and receivers of many kinds. Alpha is measured on the default
+    channel, so that `plan` speaks of the scenarios as they are shipped.
+    """
     rng = np.random.default_rng(0)
-    for index in range(CAPTURES):
-        changes = {
-            "channel.antennas": (3, 2, 3, 2, 4)[index % 5],
-            "channel.subcarriers": int(rng.choice([16, 30, 56])),
-            "channel.snr": rng.uniform(20, 45),
-            "channel.line_of_sight": rng.uniform(-10, 10),
-            "channel.delay_spread": rng.uniform(20, 70),
-            "attackers.vary_power": bool(rng.random() < 0.5),
-        }
-        yield capture(Scenario().changed(changes), rng.uniform(0.1, 0.6), rng)
+    varied = (_varied((3, 2, 3, 2, 4)[index % 5], rng) for index in range(FITTED_CAPTURES))
+    calibration, _ = fit(clips(capture(each, rng.uniform(0.1, 0.6), rng) for each in varied), None)
+    usual = [Scenario().changed({"channel.antennas": antennas}) for antennas in (2, 3)]
+    captures = (capture(each, each.driver.max_speed, rng) for each in usual * MEASURED_CAPTURES)
+    return measure(calibration, clips(captures), [Receiver.PAIR, Receiver.ARRAY])
 
 
-def capture(scenario: Scenario, speed: float, rng: np.random.Generator) -> list[Frame]:
+def _varied(antennas: int, rng: np.random.Generator) -> Scenario:
+    changes = {
+        "channel.antennas": antennas,
+        "channel.subcarriers": int(rng.choice([16, 30, 56])),
+        "channel.snr": rng.uniform(20, 45),
+        "channel.line_of_sight": rng.uniform(-10, 10),
+        "channel.delay_spread": rng.uniform(20, 70),
+        "attackers.vary_power": bool(rng.random() < 0.5),
+    }
+    return Scenario().changed(changes)
+
+
+def capture(
+    scenario: Scenario, speed: float, rng: np.random.Generator, sector: float = IN_LINE
+) -> list[Frame]:
     """What one robot hears, standing still at first and then driving along a curve at `speed`.
 
-    The radios stand nearly in line with it. That is the hardest case, and it keeps a calibration
-    from taking a shared bearing for a shared radio.
+    The radios stand within `sector` of one bearing. Nearly in line is the hardest case, and it
+    keeps a calibration from taking a shared bearing for a shared radio.
     """
     scenario = scenario.changed({"robots.count": 1, "robots.initial": "random"})
     channel = Channel(scenario, rng)
-    poses = _places(rng)
+    poses = _places(sector, rng)
     origins = np.append(0, np.repeat(np.arange(1, RADIOS + 1), FRAMES_PER_ROUND))
     links = np.zeros(len(origins) - 1, np.intp), np.arange(1, len(origins))
     turn = speed * rng.uniform(-2, 2)
@@ -65,10 +73,10 @@ def capture(scenario: Scenario, speed: float, rng: np.random.Generator) -> list[
     return sorted(frames, key=lambda frame: frame.time)
 
 
-def _places(rng: np.random.Generator) -> FloatArray:
+def _places(sector: float, rng: np.random.Generator) -> FloatArray:
     """The robot at the origin, then the radios."""
     distances = rng.uniform(2, 7) * rng.uniform(0.7, 1.4, RADIOS)
-    bearings = rng.uniform(-np.pi, np.pi) + rng.uniform(-SECTOR, SECTOR, RADIOS)
+    bearings = rng.uniform(-np.pi, np.pi) + rng.uniform(-sector, sector, RADIOS)
     poses = np.zeros((RADIOS + 1, 3))
     poses[1:, 0], poses[1:, 1] = distances * np.cos(bearings), distances * np.sin(bearings)
     return poses
