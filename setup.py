@@ -73,8 +73,9 @@ setup(
         "zstandard",
     ],
     extras_require={
-        "ros": [*KILTED, "ros-ament-cmake-ros-core==0.14.5"],
-        "ros-jazzy": JAZZY,
+        # The wheels of ament import catkin_pkg, but do not ask for it.
+        "ros": [*KILTED, "ros-ament-cmake-ros-core==0.14.5", "catkin-pkg"],
+        "ros-jazzy": [*JAZZY, "catkin-pkg"],
         "test": [
             "build",
             "csiread",
