@@ -1,5 +1,6 @@
 """Start Gazebo on a scenario's world, watch it, and end it."""
 
+import logging
 import os
 import shutil
 import socket
@@ -54,7 +55,7 @@ class Simulator:
             raise RunError("gazebo.gui needs a display, and DISPLAY is not set")
         self._scenario = scenario
         self._servers: list[Child] = []
-        self._windows: list[Child] = []
+        self._window: Child | None = None
         self._scratch = tempfile.TemporaryDirectory(prefix="resilient-consensus-gazebo-")
         self._folder = Path(self._scratch.name)
         try:
@@ -68,12 +69,15 @@ class Simulator:
             raise
 
     def check(self) -> None:
-        """Raise `RunError` if a process has failed. The window alone may be closed."""
-        for child in (*self._servers, *self._windows):
-            failure = child.failure()
-            if failure or (failure is not None and child in self._servers):
+        """Raise `RunError` if a server has ended. The run can do without its window."""
+        for server in self._servers:
+            if (failure := server.failure()) is not None:
                 self.check_plugins()
-                raise RunError(failure or f"{child.name} ended before the run did")
+                raise RunError(failure or f"{server.name} ended before the run did")
+        if self._window and (failure := self._window.failure()):
+            logging.getLogger(__name__).warning("%s; going on without the window", failure)
+            end_all([self._window])
+            self._window = None
 
     def check_plugins(self) -> None:
         """Raise `RunError` if Gazebo has failed to load a plugin."""
@@ -82,8 +86,8 @@ class Simulator:
                 raise RunError(missing)
 
     def close(self) -> None:
-        end_all([*self._windows, *self._servers])
-        self._servers, self._windows = [], []
+        end_all(filter(None, [self._window, *self._servers]))
+        self._servers, self._window = [], None
         self._scratch.cleanup()
 
     def _start_classic(self, world: Path, backend: str) -> None:
@@ -139,7 +143,7 @@ class Simulator:
 
     def _show(self, name: str, command: Sequence[str | Path], env: Mapping[str, str]) -> None:
         if self._scenario.gazebo.gui:
-            self._windows.append(Child(name, command, env, self._folder))
+            self._window = Child(name, command, env, self._folder)
 
 
 def _free_port(wanted: int | None) -> int:

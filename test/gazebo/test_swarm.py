@@ -93,6 +93,14 @@ def test_a_missing_gazebo_says_how_to_get_one(no_gazebo):
     assert "install ros_gz with Gazebo Harmonic" in failure(["world=gz", *SMALL])
 
 
+def test_a_window_that_cannot_open_does_not_cost_the_run(monkeypatch, tmp_path):
+    monkeypatch.setenv("DISPLAY", ":4321")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    with Run([*ENDLESS, "gazebo.gui=true", "speed=10"], tmp_path / "out") as run:
+        assert "going on without the window" in run.process.stderr.readline()
+        assert is_running(gzserver(run.under_way()))
+
+
 def test_the_window_needs_a_display(monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)

@@ -11,7 +11,10 @@ import pytest
 import support
 from gazebo.runs import SMALL, failure, misses, sets
 
+from resilient_consensus.errors import RunError
 from resilient_consensus.gazebo.installation import ros_prefix
+from resilient_consensus.nodes.host import Host
+from resilient_consensus.nodes.spec import NodeSpec
 from resilient_consensus.nodes.typesupport import build_messages
 from resilient_consensus.sim.scenario import load_scenario
 
@@ -69,12 +72,18 @@ def ros_gz(install):
     prefix = install("ros_gz_bridge")
     script(prefix / "bin/gz", "sh -c 'exec sleep 600'")
     script(prefix / "lib/ros_gz_bridge/parameter_bridge", f"{STAND_IN} parameter_bridge")
+    return prefix
 
 
 def assert_the_swarm_gathers(world):
     overrides = [f"world={world}", *SMALL, "rounds=120", "speed=3"]
     result = support.run_json("simulate", *sets(overrides), "--no-record")
     assert misses(result, overrides, result["nominal"]).max() < 0.1
+
+
+def world_alone():
+    scenario = load_scenario("rendezvous", ["world=gz", *SMALL, "speed=3"])
+    return Host([NodeSpec("gazebo", "sim", {"scenario": scenario.to_json(), "lockstep": True})])
 
 
 def test_where_gazebo_ros_is_installed_the_poses_come_from_model_states(gazebo_ros):
@@ -90,12 +99,8 @@ def test_a_robot_is_stopped_when_its_commands_cease_and_the_physics_runs_on(ros_
     from geometry_msgs.msg import Twist, TwistStamped
 
     from resilient_consensus import msg
-    from resilient_consensus.nodes.host import Host
-    from resilient_consensus.nodes.spec import NodeSpec
 
-    scenario = load_scenario("rendezvous", ["world=gz", *SMALL, "speed=3"])
-    spec = NodeSpec("gazebo", "sim", {"scenario": scenario.to_json(), "lockstep": True})
-    with Host([spec]) as host:
+    with world_alone() as host:
         node, speeds = host.node("gazebo"), []
         commands = node.publisher(TwistStamped, "/robot_0/cmd_vel")
         truths = node.publisher(msg.Truth, "truth")
@@ -112,7 +117,17 @@ def test_a_robot_is_stopped_when_its_commands_cease_and_the_physics_runs_on(ros_
         deadline = time.monotonic() + 60
         host.spin(until=lambda: len(speeds) == 2 or time.monotonic() > deadline)
 
-    assert speeds == [scenario.driver.max_speed, 0]
+    assert speeds == [0.5, 0]  # The top speed, and then the stop.
+
+
+def test_a_simulator_that_stays_silent_is_given_up_on(ros_gz, monkeypatch):
+    shutil.copy(ros_gz / "bin/gz", ros_gz / "lib/ros_gz_bridge/parameter_bridge")
+    monkeypatch.setattr("resilient_consensus.nodes.gazebo.START_PATIENCE", 0.1)
+    with (
+        world_alone() as host,
+        pytest.raises(RunError, match="a subscriber to /sim/gazebo/robot_0"),
+    ):
+        host.spin()
 
 
 def test_a_real_gzserver_that_lacks_a_plugin_names_it(classic, request):
