@@ -22,11 +22,13 @@ from resilient_consensus.robot.limits import MAX_IDENTITIES
 from resilient_consensus.robot.stream import QUARANTINE
 
 SETTLED = 100
+GRACE = 10  # Rounds for a newcomer's first frame to arrive, before its lack is reported
 
 
 @dataclass(slots=True)
 class _Claim:
-    state_at: int  # The round of its last state
+    since: int  # The round of its first state
+    state_at: int  # The round of its last
     frame_at: float = -math.inf  # The round of the last frame from its address
     standing: int = 0  # Rounds in which it had a state, a frame and no rival
 
@@ -74,8 +76,10 @@ class Claims:
                 findings.dropped[Drop.TOO_MANY_NAMES] += 1
             elif not self._is_backed(claims[sender]):
                 findings.dropped[Drop.NO_CSI] += 1
-                borrowed = names[name] > self._contends(claims[sender])
-                findings.note(Fault.SHARED_NAME if borrowed else Fault.NO_CSI, name)
+                if names[name] > self._contends(claims[sender]):
+                    findings.note(Fault.SHARED_NAME, name)
+                elif self._round - claims[sender].since >= GRACE:
+                    findings.note(Fault.NO_CSI, name)
             else:
                 findings.dropped[Drop.CONFLICTING] += 1
                 if names[name] > 1:
@@ -89,7 +93,7 @@ class Claims:
         if audible:
             self._frame_at = self._round
         for sender in senders:
-            self._claims.setdefault(sender, _Claim(self._round)).state_at = self._round
+            self._claims.setdefault(sender, _Claim(self._round, self._round)).state_at = self._round
         for (_, address), claim in self._claims.items():
             if address in audible:
                 claim.frame_at = self._round

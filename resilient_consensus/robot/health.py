@@ -9,7 +9,8 @@ from resilient_consensus.protocol.states import Status
 from resilient_consensus.robot.findings import Drop, Fault, Findings
 
 REPORTS_KEPT = 3  # A fault stays in this many reports after it was last seen.
-_ROUTINE = (Drop.REPEATED, Drop.SUPERSEDED, Drop.OUT_OF_SEQUENCE)
+# Honest robots cause a few of these.
+_ROUTINE = (Drop.REPEATED, Drop.SUPERSEDED, Drop.OUT_OF_SEQUENCE, Drop.NO_CSI)
 
 
 class Level(IntEnum):

@@ -6,7 +6,7 @@ from robot.states import address
 
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.protocol import Agent, ConsensusSettings
-from resilient_consensus.robot.claims import SETTLED
+from resilient_consensus.robot.claims import GRACE, SETTLED
 from resilient_consensus.robot.findings import Drop, Fault, Findings
 from resilient_consensus.robot.limits import MAX_IDENTITIES
 from resilient_consensus.robot.packets import Packet
@@ -63,6 +63,8 @@ def test_frames_still_count_in_a_round_whose_state_was_lost():
 def test_a_state_with_no_csi_behind_it_is_set_aside_and_named():
     radio = Radio()
     assert radio.hear([ADA, BOB], [1]) == ["ada"]
+    assert not radio.findings.notes  # Its first frame may be on its way.
+    assert radio.hear([ADA, BOB], [1], rounds=GRACE) == ["ada"]
     assert radio.findings.notes == {Fault.NO_CSI: {"bob"}}
 
 

@@ -133,7 +133,7 @@ def test_a_flood_of_bad_states_costs_no_rounds_and_no_agreement(swarm):
     floods = [attack(swarm.attacker, swarm.folder, *order) for _ in range(3)]
     try:
         for robot in swarm.robots:
-            robot.wait_until_it_says("traffic", "oversized")
+            robot.wait_until_it_says("traffic", "garbled")
         before, sent, started = counts(), tally.stat().st_size, time.monotonic()
         # It can win its way back only if the honest states still get through.
         victim.tell_base(reset=True)
@@ -147,6 +147,7 @@ def test_a_flood_of_bad_states_costs_no_rounds_and_no_agreement(swarm):
         for robot in others:
             dropped = robot.check("traffic")
             assert all(int(dropped[why]) > 100 for why in ("malformed", "garbled", "repeated"))
+            assert int(dropped["oversized"]) or SLOW  # The slow wire cannot carry such a burst.
             assert robot.check("link")["restarts"] == "0"
             robot.wait_until_it_says("csi", "a state with no CSI behind it")
     finally:
