@@ -49,8 +49,6 @@ class SwarmNode(Node):
             word for old, new in spec.remappings.items() for word in ("-r", f"{old}:={new}")
         ]
         builtin = {"start_type_description_service": False} if lean else {}
-        if "use_sim_time" in spec.parameters:
-            builtin["use_sim_time"] = spec.parameters["use_sim_time"]
         super().__init__(
             spec.kind,
             namespace=spec.namespace,
