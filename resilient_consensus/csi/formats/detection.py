@@ -6,6 +6,7 @@ from resilient_consensus.csi.formats.atheros import AtherosDecoder
 from resilient_consensus.csi.formats.decoder import Decoder
 from resilient_consensus.csi.formats.esp32 import Esp32Decoder
 from resilient_consensus.csi.formats.intel import IntelDecoder
+from resilient_consensus.csi.formats.leaps import LeapFilter
 from resilient_consensus.csi.formats.nexmon import CHIPS
 from resilient_consensus.csi.formats.pcap import PcapDecoder, PcapngDecoder
 from resilient_consensus.csi.frames import Frame
@@ -52,6 +53,7 @@ class StreamDecoder:
         }
         self._candidates = {one: name for one, name in decoders.items() if format in (name, None)}
         self._asked = format
+        self._leaps = LeapFilter()
         self.format: str | None = None
 
     @property
@@ -70,11 +72,12 @@ class StreamDecoder:
 
     def feed(self, data: bytes) -> list[Frame]:
         """The frames that `data` completes."""
-        return self._first_to_give(lambda decoder: decoder.feed(data))
+        return self._leaps.feed(self._first_to_give(lambda decoder: decoder.feed(data)))
 
     def finish(self) -> list[Frame]:
         """The frames that were held back, now that the input has ended or breaks off."""
-        return self._first_to_give(lambda decoder: decoder.finish())
+        last = self._first_to_give(lambda decoder: decoder.finish())
+        return self._leaps.feed(last) + self._leaps.finish()
 
     def _first_to_give(self, step: Callable[[Decoder], list[Frame]]) -> list[Frame]:
         given = {decoder: frames for decoder in self._candidates if (frames := step(decoder))}

@@ -107,3 +107,14 @@ def test_a_clock_that_is_set_back_counts_as_a_second_of_silence():
 
 def test_one_reading_that_is_far_too_low_does_not_leave_a_long_gap():
     assert times(90_000_000, 9_000_100, 90_002_000) == pytest.approx([90, 91, 91.002])
+
+
+@pytest.mark.parametrize("start", [90_000_000, 2**32 - 1500])
+@pytest.mark.parametrize(("ahead", "its_time"), [(1_000_000_000, 0.002), (2_000_000, 2.001)])
+def test_one_reading_that_is_too_high_shifts_no_other_frame(start, ahead, its_time):
+    ticks = start, start + 1000 + ahead, start + 2000, start + 3000
+    assert times(*ticks) - start / 1e6 == pytest.approx([0, its_time, 0.002, 0.003], abs=1e-7)
+
+
+def test_a_long_silence_keeps_its_length_and_a_restart_after_it_is_still_one():
+    assert times(9_000_000, 70_000_000, 70_001_000, 2000) == pytest.approx([9, 70, 70.001, 71.001])

@@ -72,3 +72,9 @@ def test_wrong_settings_are_refused_at_once(settings, cause):
 
 def test_a_chip_that_yaml_read_as_a_number_is_accepted():
     assert SourceSettings(chip=4339).chip == "4339"
+
+
+def test_one_damaged_timestamp_does_not_stall_playback(opened, clock, capture):
+    ticks = [7_000_000, 1_007_030_000, 7_060_000, 7_150_000]
+    capture.write_bytes(b"".join(write.intel(CSI, one) for one in ticks))
+    assert play(opened("capture", path=capture), clock, 2) == [[0, 60, 60], [150]]
