@@ -27,6 +27,14 @@ class Clip:
     frames: list[Frame]
     radios: list[str]
 
+    def slowest_rate(self) -> float:
+        """Frames a second from the radio that sends the fewest, while it sends."""
+        series = (
+            [frame.time for frame in self.frames if (frame.source or UNKNOWN) == radio]
+            for radio in self.radios
+        )
+        return min((len(times) - 1) / (max(times) - min(times)) for times in series)
+
     def attack(self, counts: Sequence[int], seed: int, rate: float = RATE) -> Iterator[Heard]:
         """The rounds, with each radio dealt to that many identities. See `radio_of`."""
         identities = {
@@ -57,7 +65,8 @@ def radio_of(identity: str) -> int:
 def clips(captures: Iterable[Iterable[Frame]]) -> Iterator[Clip]:
     """Clips of all captures, with only a few in memory at a time.
 
-    Captures that hold one radio each are laid over each other, as if recorded together.
+    Captures that start with one radio each are laid over each other, as if recorded together,
+    except where they hold several.
     """
     lone: list[Iterator[list[Frame]]] = []
     for capture in captures:
@@ -101,7 +110,9 @@ def _overlaid(captures: list[Iterator[list[Frame]]]) -> Iterator[Clip]:
     for pieces in itertools.zip_longest(*captures, fillvalue=[]):
         frames = []
         for index, piece in enumerate(pieces):
-            radios = _radios(piece)[:1]
+            if len(radios := _radios(piece)) > 1:
+                yield Clip(piece, radios)
+                continue
             own = [frame for frame in piece if (frame.source or UNKNOWN) in radios]
             frames += [
                 dataclasses.replace(frame, time=frame.time - own[0].time, source=str(index))

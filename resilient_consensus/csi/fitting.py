@@ -1,8 +1,9 @@
 """Fit a calibration to captures of honest radios."""
 
 import dataclasses
+import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -24,6 +25,8 @@ COPIES = 3  # Identities for each radio in those attacks
 SYBILS = (2, 3, 4, 5)  # Identities of one radio, in the attacks on which alpha is measured
 MOST_PAIRS = 60_000  # Of each class
 FEWEST_PAIRS = 50
+ENOUGH_CLIPS = 4  # With fewer, the weights suit the very clips on which alpha is then measured.
+ENOUGH_RATE = 2 * RATE  # Frames a second that a radio needs to stand for two identities
 PRIOR_STRENGTH = 0.5  # Holds the weights near the base where the clips say nothing
 SMOOTHNESS = 10.0  # Makes neighbouring knots move together
 
@@ -36,7 +39,15 @@ def calibrate(captures: Captures, base: Calibration) -> tuple[Calibration, list[
     Args:
         captures: Gives the captures. It is called twice, so that they need not fit in memory.
     """
-    calibration, fitted = fit(with_one_antenna(clips(captures())), base)
+    rates: list[float] = []
+
+    def surveyed() -> Iterator[Clip]:
+        for clip in clips(captures()):
+            rates.append(clip.slowest_rate())
+            yield clip
+
+    calibration, fitted = fit(with_one_antenna(surveyed()), base)
+    _warn_if_scant(rates)
     return measure(calibration, with_one_antenna(clips(captures())), fitted), fitted
 
 
@@ -75,6 +86,23 @@ def measure(calibration: Calibration, honest: Iterable[Clip], kinds: list[Receiv
         legitimate, malicious = (tally.statistics() for tally in tallies[kind])
         models[kind] = Model(models[kind].weights, legitimate, malicious)
     return dataclasses.replace(calibration, models=models)
+
+
+def _warn_if_scant(rates: list[float]) -> None:
+    """`rates` has the slowest radio's for each clip."""
+    log = logging.getLogger(__name__)
+    if len(rates) < ENOUGH_CLIPS:
+        log.warning(
+            "alpha is measured on the little that it was fitted on, so `plan` may give too short "
+            "a window; record a minute or more, in several places"
+        )
+    if (rate := round(float(np.median(rates)))) < ENOUGH_RATE:
+        log.warning(
+            "a radio sends only %d frames a second, so the staged attacks are unlike real ones "
+            "and `plan` may give too short a window; record %g or more from each",
+            rate,
+            ENOUGH_RATE,
+        )
 
 
 def _blank() -> Calibration:
