@@ -4,6 +4,8 @@ from csi.room import Room, verdicts
 
 from resilient_consensus.csi import Estimator, EstimatorSettings
 from resilient_consensus.errors import InputError
+from resilient_consensus.sim.scenario import Scenario
+from resilient_consensus.sim.swarm import run_rounds
 
 TRIANGLE = [[0.0156, 0], [-0.0078, 0.0135], [-0.0078, -0.0135]]
 IN_SIGHT = {"trust.array": TRIANGLE, "channel.line_of_sight": 10}
@@ -28,6 +30,16 @@ def test_a_true_position_does_not_clear_a_sybil():
     alphas = room.alphas(Estimator(room.scenario.trust))
     assert verdicts(alphas) == "+--"
     assert np.isnan(alphas[0]).all()
+
+
+@pytest.mark.parametrize("false_positions", [True, False])
+def test_a_simulated_attackers_false_positions_reach_the_check(false_positions):
+    """In the first round the fingerprints say nothing yet. The attacker stands close by."""
+    swarm = {"robots.initial": [[0, 0]], "robots.count": 1, "consensus.bound": 0.5, "world": "none"}
+    attack = {"attackers.identities": 30, "attackers.radios": 1}
+    attack |= {"attackers.false_positions": false_positions}
+    (alpha,) = next(run_rounds(Scenario().changed(IN_SIGHT | swarm | attack))).alpha.values()
+    assert (alpha < 0.5).any() == false_positions
 
 
 def test_the_phases_of_the_cables_are_taken_out():

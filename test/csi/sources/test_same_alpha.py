@@ -47,19 +47,25 @@ def test_through_a_pseudo_terminal(opened, clock, terminal, wait_for, tmp_path):
 def test_through_a_udp_socket(opened, port, send, wait_for, tmp_path):
     real = write.pcap_payloads(support.shared("csi/csikit/example_4339.pcap").read_bytes())
     source = opened("nexmon", time.time, interface="lo", port=port)
-    packets, frames, delay = [], [], None
+    packets, moments, frames, delay = [], [], [], None
     for number, (sent_at, payload) in enumerate(itertools.islice(real, 300)):
         delay = delay or time.time() - sent_at
         time.sleep(max(0, sent_at + delay - time.time()))
         packets.append(payload[:4] + write.address(SYBILS[number // 3 % 2]) + payload[10:])
+        before = time.time()
         send(packets[-1])
+        moments.append((before, time.time()))
         if number % 30 == 29:  # Ten frames of three streams each.
             frames += wait_for(source, 10)
-    # The file that tcpdump would have written beside the socket, with the kernel's times.
-    times = np.repeat([frame.time - frames[0].time for frame in frames], 3)
-    recorded = zip(times, map(write.ethernet, packets), strict=True)
+    before, after = np.transpose(moments)
+    times = np.array([frame.time for frame in frames])
+    # Linux may start to stamp packets only after the first few.
+    assert np.mean((before[::3] - 1e-4 < times) & (times < after[2::3] + 1e-4)) > 0.8
+    # The file that tcpdump would have written beside the sender.
+    recorded = zip(before - before[0], map(write.ethernet, packets), strict=True)
     (tmp_path / "capture").write_bytes(write.pcap(recorded, resolution=10**9))
-    assert assert_scores_like(frames, tmp_path / "capture") == dict.fromkeys(SYBILS, False)
+    trusted = assert_scores_like(frames, tmp_path / "capture", tolerance=0.02)
+    assert trusted == dict.fromkeys(SYBILS, False)
     original = read_capture(support.shared("csi/csikit/example_4339.pcap"))
     assert all(np.array_equal(a.csi, b.csi) for a, b in zip(frames, original, strict=False))
 
