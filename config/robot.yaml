@@ -17,7 +17,7 @@ csi:
 alpha: csi          # Or topic, to publish alpha from a sensor of your own
 
 # trust:
-#   calibration: lab.yaml  # From `resilient-consensus csi calibrate`
+#   calibration: lab/fit/calibration.json  # From `resilient-consensus csi calibrate`
 
 consensus:          # The same on every robot
   protocol: exact   # Undoes what lost packets and early mistakes do to the average

@@ -15,7 +15,8 @@ from resilient_consensus.errors import InputError
 from resilient_consensus.nodes.base import SwarmNode
 from resilient_consensus.protocol import Agent
 from resilient_consensus.protocol.settings import ConsensusSettings
-from resilient_consensus.settings import Settings, flatten, setting
+from resilient_consensus.robot.limits import MAX_DIMENSION, MAX_NAME_LENGTH, is_name
+from resilient_consensus.settings import Settings, flatten, setting, shown
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,27 @@ class NameSettings(Settings):
     name: str | None = setting(None, "This robot's name in the swarm; if not given, its namespace")
 
 
+def swarm_name(node: SwarmNode) -> str:
+    """The name in the swarm of the robot that a node belongs to."""
+    name = node.settings(NameSettings).name or node.get_namespace().strip("/") or "robot"
+    if not is_name(name):
+        raise InputError(
+            f"{node.get_name()}: parameter name, which is the namespace if not given, must be at "
+            f"most {MAX_NAME_LENGTH} printable characters, not {shown(name)}"
+        )
+    return name
+
+
 class ConsensusNode(SwarmNode):
     """Until it has an input, the node publishes nothing."""
 
     def start(self) -> None:
-        self._name = self.settings(NameSettings).name or self.get_namespace().strip("/") or "robot"
+        self._name = swarm_name(self)
         self._settings = self.settings(ConsensusSettings, "consensus")
         source = self.settings(InputSettings, "input")
         self._follows_input = source.source == "topic"
         self._input: FloatArray | None = None
+        self._unready: str | None = "there is no input yet"  # Why a reset would be refused
         self._agent: Agent | None = None
 
         self.announce(flatten(self._settings, "consensus."))
@@ -79,8 +92,8 @@ class ConsensusNode(SwarmNode):
         self._take(np.array(message.data))
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        response.success = self._input is not None
-        response.message = "started afresh" if response.success else "there is no input yet"
+        response.success = self._unready is None
+        response.message = self._unready or "started afresh"
         if response.success:
             self._agent = self._new_agent()
             self._publish_state(self._agent)
@@ -91,8 +104,10 @@ class ConsensusNode(SwarmNode):
         if problem := self._problem(value):
             if self._agent is None or self._follows_input:
                 self.get_logger().error(f"ignored an input that {problem}", throttle_duration_sec=5)
+            if not self._follows_input:
+                self._unready = f"the robot's position {problem}"
             return
-        self._input = value
+        self._input, self._unready = value, None
         if self._agent is None:
             self._agent = self._new_agent()
             self._publish_state(self._agent)
@@ -102,6 +117,8 @@ class ConsensusNode(SwarmNode):
     def _problem(self, value: FloatArray) -> str | None:
         if not value.size or (self._input is not None and value.size != self._input.size):
             return f"has the wrong number of components, {value.size}"
+        if self._follows_input and not self.lockstep and value.size > MAX_DIMENSION:
+            return f"has {value.size} numbers; the limit is {MAX_DIMENSION}"
         if not (abs(value) <= self._settings.bound).all():
             return f"is not within consensus.bound (±{self._settings.bound:g}): {value}"
         return None

@@ -18,14 +18,15 @@ from rclpy.signals import SignalHandlerOptions
 from resilient_consensus.msg import State
 from resilient_consensus.nodes.link_environment import swarm_environment
 from resilient_consensus.nodes.mismatches import mismatches
-from resilient_consensus.robot.findings import Fault
+from resilient_consensus.robot.findings import Drop, Fault
 from resilient_consensus.robot.inbox import Inbox
+from resilient_consensus.robot.limits import MAX_QUEUED
 from resilient_consensus.robot.link import LinkSetup
 from resilient_consensus.robot.pipe import Pipe
 
 TOPIC = "/swarm/states"
 # A state that is sent again would only come too late. All the senders share the reader's depth.
-QOS = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
+QOS = QoSProfile(depth=MAX_QUEUED, reliability=ReliabilityPolicy.BEST_EFFORT)
 POLLS_PER_ROUND = 5
 BATCH = 64  # Messages taken before the radio gets its turn
 GRAPH_PERIOD = 2.0  # Seconds
@@ -43,10 +44,12 @@ class LinkNode(Node):
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
         )
         self._rate = setup.rate
-        self._inbox = Inbox(setup.bound, setup.roster)
+        self._inbox = Inbox(setup.bound, setup.roster, setup.rate)
         self._publisher = self.create_publisher(State, TOPIC, QOS)
         self._subscription = self.create_subscription(State, TOPIC, lambda _: None, QOS, raw=True)
         self._reported_at = self._inspected_at = 0.0
+        self._unbroken = 0  # Messages taken since the queue was last empty
+        self._backlogs = 0
 
     def serve(self, pipe: Pipe) -> None:
         """Run until the radio closes the pipe.
@@ -69,12 +72,18 @@ class LinkNode(Node):
         with reader:
             for _ in range(BATCH):
                 if (taken := reader.take_message(State, True)) is None:
+                    self._unbroken = 0
                     return False
                 self._inbox.offer(taken[0], now)
+                # DDS does not say what it drops from a full queue, but a full queue shows.
+                self._unbroken += 1
+                self._backlogs += self._unbroken % MAX_QUEUED == 0
         return True
 
     def _report(self, pipe: Pipe) -> None:
         packets, findings = self._inbox.take()
+        if self._backlogs:
+            findings.dropped[Drop.BACKLOGS], self._backlogs = self._backlogs, 0
         now = time.monotonic()
         if now - self._inspected_at > GRAPH_PERIOD:
             self._inspected_at = now

@@ -5,8 +5,9 @@ import socket
 import sys
 from pathlib import Path
 
-from resilient_consensus.errors import InputError, RunError
+from resilient_consensus.errors import RunError
 from resilient_consensus.resources import share
+from resilient_consensus.robot.settings import ambient_domain
 
 DOMAINS = 102  # Higher ones use ports that Linux also hands out at random.
 
@@ -51,10 +52,7 @@ def private_environment(network: bool = False) -> dict[str, str]:
 
 def claim_domain() -> int:
     """`ROS_DOMAIN_ID`, or the next domain that no simulation has. It is ours until we exit."""
-    wanted = os.environ.get("ROS_DOMAIN_ID") or "0"
-    if not wanted.isdecimal() or int(wanted) > 232:
-        raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {wanted!r}")
-    for domain in (int(wanted), *range(1, DOMAINS)):
+    for domain in (ambient_domain(), *range(1, DOMAINS)):
         # The kernel frees the name of an abstract socket however its process ends.
         claim = socket.socket(socket.AF_UNIX)
         try:

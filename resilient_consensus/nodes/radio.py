@@ -9,25 +9,27 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from resilient_consensus import msg, wire
 from resilient_consensus.arrays import FloatArray
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.csi.sources import SourceSettings, WirosSource, open_source
-from resilient_consensus.errors import InputError, RunError
+from resilient_consensus.errors import RunError
 from resilient_consensus.nodes.base import SwarmNode
-from resilient_consensus.nodes.consensus import NameSettings
+from resilient_consensus.nodes.consensus import swarm_name
 from resilient_consensus.nodes.radio_diagnostics import Diagnostics
 from resilient_consensus.protocol.settings import ConsensusSettings
-from resilient_consensus.robot.config import check_domains
+from resilient_consensus.robot.config import check_domains, check_middleware
 from resilient_consensus.robot.health import Health
 from resilient_consensus.robot.inbox import Sender
-from resilient_consensus.robot.limits import MAX_DIMENSION
+from resilient_consensus.robot.limits import MAX_DIMENSION, MAX_NAME_LENGTH, is_name
 from resilient_consensus.robot.link import Link, LinkSetup
 from resilient_consensus.robot.packets import decode
 from resilient_consensus.robot.roster import own_address, read_roster
 from resilient_consensus.robot.rounds import Rounds
 from resilient_consensus.robot.settings import RadioSettings, SwarmSettings
+from resilient_consensus.robot.ticks import Ticks
 
 LINK = [sys.executable, "-m", f"{__package__}.link"]
 POLL_PERIOD = 0.025  # Seconds. A serial port's buffer does not hold a whole round.
@@ -43,8 +45,9 @@ class RadioNode(SwarmNode):
         self._settings = settings = self.settings(RadioSettings)
         consensus = self.settings(ConsensusSettings, "consensus")
         swarm, csi = self.settings(SwarmSettings, "swarm"), self.settings(SourceSettings, "csi")
-        name = self.settings(NameSettings).name or self.get_namespace().strip("/") or "robot"
+        name = swarm_name(self)
         check_domains(self.context.get_domain_id(), swarm.domain)
+        check_middleware(get_rmw_implementation_identifier(), swarm)
         roster, self._address = None, settings.address or ""
         if settings.roster:
             roster = read_roster(settings.roster)
@@ -58,7 +61,6 @@ class RadioNode(SwarmNode):
         self._trusted: frozenset[Sender] = frozenset()
         self._odometry, self._odometry_at = b"", -math.inf
         self._pose: FloatArray | None = None
-        self._tick = 0
         # A robot's clock is often set soon after it boots. Ours runs on evenly.
         self._clock_offset = time.time() - time.monotonic()
 
@@ -70,8 +72,10 @@ class RadioNode(SwarmNode):
         self._publisher = self.publisher(msg.Heard, "heard")
         self._diagnostics = Diagnostics(self, name, self._address, self._health, self._link)
 
-        self._started_at, steady = time.monotonic(), Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(1 / settings.rate, self._end_round, clock=steady)
+        self._steady = steady = Clock(clock_type=ClockType.STEADY_TIME)
+        start = steady.now().nanoseconds
+        timer = self.create_timer(1 / settings.rate, self._end_round, clock=steady)
+        self._ticks = Ticks(start, int(timer.timer_period_ns))
         self.create_timer(POLL_PERIOD, self._poll, clock=steady)
         self.create_timer(1.0, self._report, clock=steady)
 
@@ -100,10 +104,9 @@ class RadioNode(SwarmNode):
         self._frames += self._source.poll()
 
     def _end_round(self) -> None:
-        tick = int((time.monotonic() - self._started_at) * self._settings.rate)
-        if tick == self._tick:
+        if not (passed := self._ticks.advance(self._steady.now().nanoseconds)):
             return  # The timer is catching up on rounds that are over.
-        missed, self._tick = (tick - self._tick - 1 if self._rounds.count else 0), tick
+        missed = passed - 1 if self._rounds.count else 0
         self._poll()
         findings = self._health.findings
         heard = self._rounds.end(self._now(), self._link.receive(findings), self._frames, findings)
@@ -114,8 +117,13 @@ class RadioNode(SwarmNode):
         self._health.heard(heard, missed)
 
     def _on_state(self, state: msg.State) -> None:
-        if len(state.value) > MAX_DIMENSION:
-            raise InputError(f"input has {len(state.value)} numbers; the limit is {MAX_DIMENSION}")
+        if len(state.value) > MAX_DIMENSION or not is_name(state.name):
+            self.get_logger().error(
+                f"ignored a state that no neighbour would take: the limits are {MAX_DIMENSION} "
+                f"numbers, and a name of 1 to {MAX_NAME_LENGTH} printable characters",
+                throttle_duration_sec=5,
+            )
+            return
         state.address = self._address
         state.position = wire.pack(wire.F32, None if self._pose is None else self._pose[:2])
         state.settings = f"{self._shared} dimension={len(state.value)}"
@@ -141,8 +149,7 @@ class RadioNode(SwarmNode):
         return pose if np.isfinite(pose).all() else None
 
     def _report(self) -> None:
-        problem = self._source.problem if self._settings.alpha == "csi" else None
-        self._diagnostics.publish(problem)
+        self._diagnostics.publish(self._source if self._settings.alpha == "csi" else None)
 
     def _now(self) -> float:
         return time.monotonic() + self._clock_offset

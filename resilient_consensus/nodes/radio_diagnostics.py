@@ -5,6 +5,7 @@ import contextlib
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node, NodeNameNonExistentError
 
+from resilient_consensus.csi.sources import Source
 from resilient_consensus.nodes.mismatches import mismatches
 from resilient_consensus.robot.findings import Fault
 from resilient_consensus.robot.health import REPORTS_KEPT, Check, Health, Level
@@ -22,11 +23,13 @@ class Diagnostics:
         self._levels: dict[str, Level] = {}
         self._reports = 0
 
-    def publish(self, source_problem: str | None) -> None:
+    def publish(self, source: Source | None) -> None:
+        """Publish every check. There is no source of CSI if alpha comes from a topic."""
         if self._reports % REPORTS_KEPT == 0:
             self._inspect_graph()
         self._reports += 1
-        checks = self._health.report(source_problem, self._link_check(), self._isolation_check())
+        link = self._link_check(needs_address=source is not None)
+        checks = self._health.report(source, link, self._isolation_check())
         message = DiagnosticArray(status=[self._status(check) for check in checks])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
@@ -47,11 +50,11 @@ class Diagnostics:
             for mismatch in mismatches(node, topic):
                 self._health.findings.note(Fault.QOS, mismatch)
 
-    def _link_check(self) -> Check:
+    def _link_check(self, needs_address: bool) -> Check:
         values: dict[str, object] = {"address": self._address, "restarts": self._link.restarts}
         if self._link.problem:
             return Check("link", Level.ERROR, f"no link to the swarm: {self._link.problem}", values)
-        if not self._address:
+        if needs_address and not self._address:
             message = "no address is set, so no neighbour can match this robot to its CSI"
             return Check("link", Level.WARN, message, values)
         return Check("link", Level.OK, "up", values)

@@ -8,7 +8,7 @@ from resilient_consensus.nodes.network import loopback_environment
 from resilient_consensus.nodes.spec import NodeSpec
 from resilient_consensus.nodes.typesupport import require_ros
 from resilient_consensus.results import fresh_folder
-from resilient_consensus.robot.config import RobotConfig
+from resilient_consensus.robot.config import DISCOVERY_VARIABLES, RobotConfig
 from resilient_consensus.robot.settings import RadioSettings
 from resilient_consensus.settings import declared, flatten
 
@@ -56,6 +56,6 @@ def robot_nodes(config: RobotConfig, bag: Path | None = None) -> list[NodeSpec]:
 def onboard_environment(config: RobotConfig) -> dict[str, str]:
     """The variables for every process on the robot but the link: ours, and the base's driver."""
     domain = config.onboard.domain or 0
-    return (
-        loopback_environment(domain) if config.onboard.isolate else {"ROS_DOMAIN_ID": str(domain)}
-    )
+    if config.onboard.isolate:
+        return loopback_environment(domain)
+    return {"ROS_DOMAIN_ID": str(domain)} | dict.fromkeys(DISCOVERY_VARIABLES, "")

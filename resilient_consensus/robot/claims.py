@@ -6,7 +6,7 @@ A state only claims its name and its address, and either may be another robot's.
   and then keep it out of the estimator's sight. If no frames come at all, nobody is to blame.
 - Claims that share a name or an address are all set aside, as either may be the thief's.
 - A claim that has stood alone for `SETTLED` rounds outlasts its rivals, and is kept through a
-  silence for as many rounds as it was heard.
+  silence for as many rounds as it was heard, up to `LONGEST_HOLD`.
 
 With a roster the inbox lets no rival through, and only the first rule has work to do.
 """
@@ -22,6 +22,7 @@ from resilient_consensus.robot.limits import MAX_IDENTITIES
 from resilient_consensus.robot.stream import QUARANTINE
 
 SETTLED = 100
+LONGEST_HOLD = 600  # Rounds for which a robot with a new name or adapter is locked out, at most
 GRACE = 10  # Rounds for a newcomer's first frame to arrive, before its lack is reported
 
 
@@ -30,14 +31,18 @@ class _Claim:
     since: int  # The round of its first state
     state_at: int  # The round of its last
     frame_at: float = -math.inf  # The round of the last frame from its address
-    standing: int = 0  # Rounds in which it had a state, a frame and no rival
+    standing: int = 0  # Rounds in which it had a state, no rival, and a frame if frames count
 
 
 class Claims:
-    """The names and addresses that the swarm's states have claimed."""
+    """The names and addresses that the swarm's states have claimed.
 
-    def __init__(self, expiry: int) -> None:
-        self._expiry = expiry
+    Args:
+        external_alpha: Alpha comes from another sensor, so a claim gains standing without frames.
+    """
+
+    def __init__(self, expiry: int, external_alpha: bool = False) -> None:
+        self._expiry, self._external_alpha = expiry, external_alpha
         self._claims: dict[Sender, _Claim] = {}
         self._round = 0
         self._frame_at = -math.inf
@@ -71,7 +76,7 @@ class Claims:
         for sender in senders:
             name, address = sender
             if sender in valid:
-                valid[sender].standing += address in audible
+                valid[sender].standing += self._external_alpha or address in audible
             elif sender not in claims:
                 findings.dropped[Drop.TOO_MANY_NAMES] += 1
             elif not self._is_backed(claims[sender]):
@@ -108,7 +113,7 @@ class Claims:
         kept = [
             sender
             for sender, claim in self._claims.items()
-            if self._round - claim.state_at <= max(QUARANTINE, claim.standing)
+            if self._round - claim.state_at <= min(max(QUARANTINE, claim.standing), LONGEST_HOLD)
         ]
         if len(kept) > MAX_IDENTITIES:
             kept = sorted(kept, key=merit, reverse=True)[:MAX_IDENTITIES]

@@ -15,17 +15,17 @@ from resilient_consensus.protocol.settings import ConsensusSettings
 from resilient_consensus.robot.limits import MAX_DIMENSION
 from resilient_consensus.robot.roster import own_address, read_roster, robot_name
 from resilient_consensus.robot.settings import (
-    MAX_DOMAIN,
     OnboardSettings,
     RadioSettings,
     RecordSettings,
     SwarmSettings,
+    ambient_domain,
 )
-from resilient_consensus.settings import setting, shown
+from resilient_consensus.settings import setting
 from resilient_consensus.settings_file import load_settings
 
 # The on-board domain is denied these, but whoever set them meant them for the swarm.
-_DISCOVERY_VARIABLES = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
+DISCOVERY_VARIABLES = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
 
 
 @dataclass(frozen=True)
@@ -75,19 +75,24 @@ def check_domains(onboard: int, swarm: int) -> None:
         )
 
 
+def check_middleware(onboard: str, swarm: SwarmSettings) -> None:
+    """Refuse Zenoh, as the on-board middleware or as the link's."""
+    variables = dict(item.split("=", 1) for item in swarm.environment)
+    for middleware in (onboard, variables.get("RMW_IMPLEMENTATION", "")):
+        if "zenoh" in middleware:
+            raise InputError(
+                f"RMW_IMPLEMENTATION is {middleware}, under which a robot's own topics cannot be "
+                "kept off the network; use rmw_fastrtps_cpp"
+            )
+
+
 def _completed(config: RobotConfig) -> RobotConfig:
-    domain = _ambient_domain() if config.onboard.domain is None else config.onboard.domain
+    domain = ambient_domain() if config.onboard.domain is None else config.onboard.domain
     check_domains(domain, config.swarm.domain)
-    inherited = [f"{key}={os.environ[key]}" for key in _DISCOVERY_VARIABLES if os.environ.get(key)]
+    check_middleware(os.environ.get("RMW_IMPLEMENTATION", ""), config.swarm)
+    inherited = [f"{key}={os.environ[key]}" for key in DISCOVERY_VARIABLES if os.environ.get(key)]
     return replace(
         config,
         onboard=replace(config.onboard, domain=domain),
         swarm=replace(config.swarm, environment=(*inherited, *config.swarm.environment)),
     )
-
-
-def _ambient_domain() -> int:
-    text = os.environ.get("ROS_DOMAIN_ID") or "0"
-    if not text.isdecimal() or int(text) > MAX_DOMAIN:
-        raise InputError(f"ROS_DOMAIN_ID must be from 0 to {MAX_DOMAIN}, not {shown(text)}")
-    return int(text)

@@ -20,6 +20,8 @@ class Drop(str, Enum):
     CONFLICTING = "conflicting"
     NO_CSI = "no_csi"
     TOO_MANY_NAMES = "too_many_names"
+    TOO_FAST = "too_fast"
+    BACKLOGS = "backlogs"  # Not messages, but times that the queue may have overflowed
     SUPERSEDED = "superseded"
     BAD_ALPHA = "bad_alpha"
 

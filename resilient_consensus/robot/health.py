@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from resilient_consensus.csi.heard import Heard
+from resilient_consensus.csi.sources import Source
 from resilient_consensus.protocol.states import Status
 from resilient_consensus.robot.findings import Drop, Fault, Findings
 
@@ -70,8 +71,12 @@ class Health:
         self._periods[-1].answered += 1
         self._status = status
 
-    def report(self, source_problem: str | None, *others: Check) -> list[Check]:
-        """Check the last few periods, and begin a new one."""
+    def report(self, source: Source | None, *others: Check) -> list[Check]:
+        """Check the last few periods, and begin a new one.
+
+        Args:
+            source: Where CSI comes from, or None if alpha comes from another sensor.
+        """
         last, recent = self._periods[-1], _Period()
         self._dropped.update(last.findings.dropped)
         self._rounds += last.rounds
@@ -87,7 +92,7 @@ class Health:
         found = recent.findings
         names = Fault.SHARED_NAME, Fault.SHARED_ADDRESS, Fault.NOT_IN_ROSTER
         return [
-            _evidence(recent, source_problem),
+            _evidence(recent, source),
             self._neighbours(recent),
             _faults("identities", found, "each name has one sender", *names),
             _faults("settings", found, "the same on every neighbour", Fault.OTHER_SETTINGS),
@@ -124,15 +129,20 @@ class Health:
         return Check("traffic", Level.OK, "nothing amiss", values)
 
 
-def _evidence(recent: _Period, problem: str | None) -> Check:
+def _evidence(recent: _Period, source: Source | None) -> Check:
     values: dict[str, object] = {"states": recent.states, "observations": recent.observations}
-    if problem:
-        return Check("csi", Level.ERROR, f"no CSI, so no one new can be trusted: {problem}", values)
+    if source:
+        values |= {"rejected": source.rejected, "skipped_bytes": source.skipped_bytes}
+    if source and source.problem:
+        message = f"no CSI, so no one new can be trusted: {source.problem}"
+        return Check("csi", Level.ERROR, message, values)
     if Fault.NO_CSI in recent.findings.notes:
         return Check("csi", Level.WARN, _named(recent.findings, Fault.NO_CSI), values)
     if recent.states and not recent.observations:
         message = "no evidence about any neighbour; no one new can be trusted"
         return Check("csi", Level.WARN, message, values)
+    if not recent.observations:
+        return Check("csi", Level.WARN, "no neighbour is heard, so there is no evidence", values)
     return Check("csi", Level.OK, "arriving", values)
 
 

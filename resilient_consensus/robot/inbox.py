@@ -9,20 +9,22 @@ import re
 from collections import deque
 from collections.abc import Mapping
 
+from resilient_consensus.protocol.exact import MAX_SHARE
 from resilient_consensus.robot.findings import Drop, Fault, Findings
 from resilient_consensus.robot.limits import (
+    MAX_BURST,
     MAX_IDENTITIES,
-    MAX_NAME_LENGTH,
+    MAX_MESSAGE_RATE,
     MAX_NEWCOMERS,
     MAX_STATE_BYTES,
+    is_name,
 )
-from resilient_consensus.robot.packets import GarbledError, Packet, decode
+from resilient_consensus.robot.packets import GarbledError, Numbers, Packet, claimed_name, decode
 from resilient_consensus.robot.stream import QUARANTINE, REMEMBERED, Stream
 
 Sender = tuple[str, str]  # The name and the address that a state claims
 
 _ADDRESS = re.compile(r"([0-9a-f]{2}(:[0-9a-f]{2}){5})?")
-_ROUNDING = 1 + 1e-9  # An honest average of values at the bound may lie just past it.
 _FARTHEST = 1e30  # A position must fit a float32.
 
 
@@ -31,19 +33,26 @@ class Inbox:
 
     A sound state is one like this robot's own, so nothing is accepted before `sent` is called.
 
+    Args:
+        rate: Rounds a second.
+
     Attributes:
-        trusted: The senders that a flood of new names must not push out.
+        trusted: The senders that a flood must not push out.
     """
 
-    def __init__(self, bound: float, roster: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, bound: float, roster: Mapping[str, str] | None = None, rate: float = 10.0
+    ) -> None:
         self.trusted: frozenset[Sender] = frozenset()
-        self._limit = bound * _ROUNDING
+        self._bound = bound
         self._roster = roster
         self._own: deque[Packet] = deque(maxlen=REMEMBERED)
         self._streams: dict[Sender, Stream] = {}  # The longest silent comes first.
         self._waiting: dict[Sender, Packet] = {}
         self._findings = Findings()
         self._round, self._newcomers = 0, 0
+        self._spacing = rate / MAX_MESSAGE_RATE  # In rounds
+        self._busy_until = -math.inf
 
     def sent(self, payload: bytes) -> None:
         """Learn of a state of this robot's own, which the topic will also bring back."""
@@ -64,11 +73,13 @@ class Inbox:
         own = self._own[-1]
         if len(payload) > MAX_STATE_BYTES:
             return Drop.OVERSIZED
+        if not (self._is_within_rate(now) or self._names_a_trusted_sender(payload)):
+            return Drop.TOO_FAST
         try:
             packet = decode(payload, own.name)
         except GarbledError:
             return Drop.GARBLED
-        if not (_is_name(packet.name) and _ADDRESS.fullmatch(packet.address)):
+        if not (is_name(packet.name) and _ADDRESS.fullmatch(packet.address)):
             return Drop.GARBLED
         if packet.name == own.name:
             return self._judge_echo(packet)
@@ -90,6 +101,17 @@ class Inbox:
             return self._follow(sender, _tidied(packet), now)
         # A robot that is only set up wrongly should not have to live down a bad record.
         return Drop.OTHER_SETTINGS if differs else self._blame(sender, packet, now)
+
+    def _is_within_rate(self, now: float) -> bool:
+        """A leaky bucket, which spreads its refusals evenly over a flood."""
+        if self._busy_until - now >= MAX_BURST * self._spacing:
+            return False
+        self._busy_until = max(self._busy_until, now) + self._spacing
+        return True
+
+    def _names_a_trusted_sender(self, payload: bytes) -> bool:
+        claimed = claimed_name(payload)
+        return any(name == claimed for name, _ in self.trusted)
 
     def _judge_echo(self, packet: Packet) -> Drop | None:
         identity = packet.address, packet.epoch, packet.sequence, packet.value
@@ -114,12 +136,14 @@ class Inbox:
         return self._newcomers <= MAX_NEWCOMERS or sender in self.trusted
 
     def _is_sound(self, packet: Packet, own: Packet) -> bool:
+        """The test of `Agent.step`, so that whatever would cost a sender alpha is counted."""
         return (
             packet.epoch != 0
             and len(packet.value) == len(own.value)
-            and all(abs(component) <= self._limit for component in packet.value)
+            and all(abs(component) <= self._bound for component in packet.value)
             and len(packet.share) == len(own.share)
-            and all(map(math.isfinite, packet.share + packet.total))
+            and (not packet.share or _is_share(packet.share, self._bound))
+            and all(map(math.isfinite, packet.total))
             and bool(packet.total) == bool(packet.total_epoch)
         )
 
@@ -151,8 +175,9 @@ class Inbox:
         return Drop.SUPERSEDED if replaces else None
 
 
-def _is_name(name: str) -> bool:
-    return 0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()
+def _is_share(share: Numbers, bound: float) -> bool:
+    """`exact.sound_offers` for one share, without the cost of making an array."""
+    return 0 <= share[-1] <= MAX_SHARE and all(abs(y) <= MAX_SHARE * bound for y in share[:-1])
 
 
 def _tidied(packet: Packet) -> Packet:

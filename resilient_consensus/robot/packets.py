@@ -66,6 +66,14 @@ def decode(payload: bytes, recipient: str = "") -> Packet:
     )
 
 
+def claimed_name(payload: bytes) -> str:
+    """The name alone, which costs the same for any size of state. Empty if there is none."""
+    try:
+        return _Reader(payload).text()
+    except (GarbledError, UnicodeDecodeError):
+        return ""
+
+
 class _Reader:
     """A cursor over CDR, where each number is aligned to its own size after the header."""
 

@@ -31,7 +31,7 @@ class Rounds:
         self.count = 0
         self.own = Packet("", "", epoch=0, sequence=0, value=())
         self._external_alpha = external_alpha
-        self._claims = Claims(expiry)
+        self._claims = Claims(expiry, external_alpha)
         self._valid: list[Sender] = []
         self._beta: dict[str, float] = {}
         self._alpha: dict[str, float] = {}

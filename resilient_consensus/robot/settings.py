@@ -1,11 +1,13 @@
 """The settings that only a physical robot has."""
 
 import ipaddress
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from resilient_consensus.csi.sources.settings import topic_name
 from resilient_consensus.errors import InputError
 from resilient_consensus.robot.roster import mac_address
 from resilient_consensus.settings import Settings, number, setting, shown
@@ -13,8 +15,15 @@ from resilient_consensus.settings import Settings, number, setting, shown
 MAX_DOMAIN = 232
 
 _NOTHING = (None, "", "none")
-_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=[^\0]*", re.ASCII)
+
+
+def ambient_domain() -> int:
+    """The domain that `ROS_DOMAIN_ID` names."""
+    text = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not text.isdecimal() or int(text) > MAX_DOMAIN:
+        raise InputError(f"ROS_DOMAIN_ID must be from 0 to {MAX_DOMAIN}, not {shown(text)}")
+    return int(text)
 
 
 def _address(value: Any) -> str | None:
@@ -43,14 +52,8 @@ def _environment(value: Any) -> tuple[str, ...]:
     raise InputError(f"must give variables as NAME: VALUE, not {shown(value)}")
 
 
-def _topic(value: Any) -> str:
-    if not (isinstance(value, str) and _TOPIC.fullmatch(value)) or "__" in value:
-        raise InputError(f"must be the name of a ROS topic, not {shown(value)}")
-    return value
-
-
 def _optional_topic(value: Any) -> str | None:
-    return None if value in _NOTHING else _topic(value)
+    return None if value in _NOTHING else topic_name(value)
 
 
 def _pose(value: Any) -> tuple[float, ...]:
@@ -114,7 +117,7 @@ class OnboardSettings(OriginSettings):
         maximum=MAX_DOMAIN,
     )
     isolate: bool = setting(True, "Keep that domain on the loopback interface")
-    odom: str = setting("odom", "The base's nav_msgs/Odometry", parse=_topic)
+    odom: str = setting("odom", "The base's nav_msgs/Odometry", parse=topic_name)
     cmd_vel: str | None = setting(
         "cmd_vel", "The base's velocity command; none starts no driver", parse=_optional_topic
     )

@@ -1,7 +1,7 @@
 """Tell one sender's successive states from repeats, and from a second sender in its guise.
 
 Two senders with the same name and address cannot be told apart, so while both are heard neither is
-believed. Nothing lasts: a lone forged state silences nobody, and a restart costs `HANDOVER` rounds.
+believed. Nothing lasts: a lone forged state, like a restart, costs at most `HANDOVER` rounds.
 Times are in rounds, and need not be whole.
 """
 
@@ -34,7 +34,7 @@ class Stream:
             if 0 < step <= LEAP + 2 * silence:
                 self._advance(packet, now)
                 return self._verdict(now)
-            if -REMEMBERED < step <= 0 and self._recent.get(packet.sequence, packet) == packet:
+            if -REMEMBERED < step <= 0 and self._is_stale(packet, silence):
                 return Drop.REPEATED
         if silence >= HANDOVER:
             self._restart(packet, now)
@@ -44,6 +44,11 @@ class Stream:
         self._rival_persists |= now - self._rival_at <= QUARANTINE
         self._rival, self._rival_at = packet, now
         return Drop.OUT_OF_SEQUENCE
+
+    def _is_stale(self, packet: Packet, silence: float) -> bool:
+        """An unseen state was overtaken on its way, or by a forgery, which silence then shows."""
+        seen = self._recent.get(packet.sequence)
+        return silence < HANDOVER if seen is None else seen == packet
 
     def _restart(self, packet: Packet, now: float) -> None:
         self._recent.clear()

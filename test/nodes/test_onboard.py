@@ -1,14 +1,21 @@
-"""`consensus` and `driver` as a lab uses them: alone, with plain publishers around them."""
+"""The on-board nodes as a lab uses them: alone, with plain publishers around them."""
 
 import contextlib
 import signal
 import subprocess
+import sys
 import time
+from types import SimpleNamespace
 
+import csi_writers
+import numpy as np
 import pytest
 import support
 
+from resilient_consensus import wire
+from resilient_consensus.errors import RunError
 from resilient_consensus.nodes.host import Host
+from resilient_consensus.nodes.network import claim_domain, loopback_environment
 from resilient_consensus.nodes.spec import NodeSpec
 
 pytestmark = pytest.mark.ros
@@ -87,6 +94,31 @@ def test_odometry_is_sampled_at_the_start_and_on_reset_only():
         lab.wait(lambda: states[-1].epoch != states[0].epoch)
         assert (states[-1].name, list(states[-1].value)) == ("ada", [3, 4])
 
+        seen = len(values)
+        lab.send_until(lambda: len(values) > seen + 5, odom=odometry(6.0, 0.0), trust=msg.Trust())
+        refused = lab.call(Trigger, "reset", Trigger.Request())
+        assert not refused.success
+        assert "position is not within consensus.bound" in refused.message
+
+
+@pytest.mark.parametrize(("lockstep", "dimension"), [(False, 1), (True, 17)])
+def test_a_first_input_too_long_for_the_radio_is_ignored_unless_simulated(lockstep, dimension):
+    from std_msgs.msg import Float64MultiArray
+
+    from resilient_consensus import msg
+    from resilient_consensus.nodes.base import LATCHED
+
+    with bench(
+        NodeSpec("consensus", "ada", {"input.source": "topic", "lockstep": lockstep})
+    ) as lab:
+        states = lab.hear(msg.State, "state")
+        inputs = lab.node.create_publisher(Float64MultiArray, "input", LATCHED)
+        lab.wait(lambda: inputs.get_subscription_count() and lab.node.count_subscribers("state"))
+        for size in (17, 1):
+            inputs.publish(Float64MultiArray(data=[1.0] * size))
+        lab.wait(lambda: states)
+        assert len(states[0].value) == dimension
+
 
 def test_the_value_follows_an_input_topic_and_ignores_nonsense():
     from std_msgs.msg import Float64MultiArray
@@ -160,8 +192,93 @@ def test_a_lone_node_takes_and_describes_ros_parameters():
     [
         ("consensus.windw:=3", "consensus.windw is not a setting"),
         ("consensus.window:=-1", "consensus.window must be at least 0"),
+        (f"name:={'a' * 65}", "must be at most 64 printable characters"),
+        (f"__ns:=/{'a' * 65}", "must be at most 64 printable characters"),
         ("input.value:=9", "input.value is not within consensus.bound"),
     ],
 )
 def test_a_wrong_ros_parameter_is_refused_in_one_line(parameter, cause):
-    assert cause in support.refusal("node", "consensus", "--ros-args", "-p", parameter, timeout=60)
+    flag = "-r" if parameter.startswith("__") else "-p"
+    assert cause in support.refusal("node", "consensus", "--ros-args", flag, parameter, timeout=60)
+
+
+def radio(**parameters):
+    """A radio whose link is on loopback too, in a domain of its own."""
+    domain = claim_domain()
+    swarm = {"swarm.domain": domain, "swarm.environment": loopback_environment(domain)}
+    return NodeSpec("radio", "ada", swarm | parameters)
+
+
+def check(reports, name):
+    """The message and the values of a check in the latest report."""
+    for status in reports[-1].status if reports else ():
+        if status.name.endswith(name):
+            return {"message": status.message} | {one.key: one.value for one in status.values}
+    return {}
+
+
+def test_a_radio_with_alpha_from_a_topic_needs_no_address_and_outlives_bad_states():
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    from resilient_consensus import msg
+
+    with bench(radio(alpha="topic", rate=30)) as lab:
+        reports = lab.hear(DiagnosticArray, "/diagnostics")
+        states = lab.node.create_publisher(msg.State, "state", 10)
+        bad = msg.State(name="a" * 600, value=[0.0]), msg.State(name="ada", value=[0.0] * 17)
+        lab.wait(
+            lambda: check(reports, "link").get("message") == "up",
+            lambda: [states.publish(state) for state in bad],
+        )
+        assert not lab.host.node("radio").outcome.over
+
+
+def test_wiros_without_its_messages_is_refused(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rf_msgs.msg", None)
+    with pytest.raises(RunError, match="rf_msgs"), bench(radio(**{"csi.source": "wiros"})):
+        pass
+
+
+def test_wiros_messages_become_the_frames_of_a_neighbour(monkeypatch):
+    """rf_msgs is not ours to ship, so a standard message stands in, with `data` as its CSI."""
+    import rclpy
+    from diagnostic_msgs.msg import DiagnosticArray
+    from std_msgs.msg import Float64MultiArray, Header
+
+    from resilient_consensus import msg
+    from resilient_consensus.nodes.link import QOS, TOPIC
+
+    fields = {"header": Header(), "n_sub": 64, "n_rows": 1, "n_cols": 1, "rssi": -50}
+    fields |= {"txmac": csi_writers.address(csi_writers.SOURCE)}
+    fields |= {"csi_real": property(lambda m: m.data[::2])}
+    fields |= {"csi_imag": property(lambda m: m.data[1::2])}
+    for name, value in fields.items():
+        monkeypatch.setattr(Float64MultiArray, name, value, raising=False)
+    monkeypatch.setitem(sys.modules, "rf_msgs.msg", SimpleNamespace(Wifi=Float64MultiArray))
+    csi = csi_writers.channel(np.random.default_rng(0), 1, 64)[0]
+
+    spec = radio(**{"csi.source": "wiros", "csi.topic": "/wifi"})
+    with bench(spec) as lab, contextlib.ExitStack() as stack:
+        context = rclpy.Context()
+        context.init([], domain_id=spec.parameters["swarm.domain"])
+        stack.callback(context.shutdown)
+        bob = rclpy.create_node("bob", context=context)
+        stack.callback(bob.destroy_node)
+        swarm = bob.create_publisher(msg.State, TOPIC, QOS)
+        own = lab.node.create_publisher(msg.State, "state", 10)
+        wifi = lab.node.create_publisher(Float64MultiArray, "/wifi", 10)
+        rounds, reports = lab.hear(msg.Heard, "heard"), lab.hear(DiagnosticArray, "/diagnostics")
+
+        def send():
+            state = {"epoch": 1, "sequence": len(rounds), "value": [0.0]}
+            own.publish(msg.State(name="ada", **state))
+            swarm.publish(msg.State(name="bob", address=csi_writers.SOURCE, **state))
+            wifi.publish(Float64MultiArray(data=csi.view(float).tolist()))
+            wifi.publish(Float64MultiArray(data=[1.0, 1.0]))
+
+        lab.wait(lambda: check(reports, "csi").get("message") == "arriving", send)
+        assert int(check(reports, "csi")["skipped_bytes"]) > 0
+        heard = next(wire.read_heard(one) for one in rounds if one.frames)
+    (frames,) = heard.frames
+    assert heard.states.names == ["bob"]
+    assert np.array_equal(frames.csi[0, 0], csi[32 + frames.subcarriers])

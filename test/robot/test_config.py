@@ -4,6 +4,7 @@ import subprocess
 import pytest
 import support
 
+from resilient_consensus.csi.calibration import FILE_NAME
 from resilient_consensus.errors import InputError
 from resilient_consensus.nodes.robot import onboard_environment, robot_nodes
 from resilient_consensus.robot.config import load_config
@@ -28,8 +29,12 @@ def _plain_environment(monkeypatch):
         "---\nada: dc:a6:32:00:00:0a  # The red one\nbob_2: '10:20:30:40:50:59'",
         '{\n "ada": "dc:a6:32:00:00:0a",\n "bob_2": "10:20:30:40:50:59"\n}',
         "# /etc/ethers\ndc:a6:32:00:00:0a\tada\n10:20:30:40:50:59 bob_2",
+        'Fleet\nmodel,name,address\n"burger, red",ada,dc:a6:32:00:00:0a\n,bob_2,10:20:30:40:50:59',
+        "| Model | Robot name | MAC |\n|---|:-:|---|\n"
+        "| burger | ada | dc:a6:32:00:00:0a |\n| waffle | bob_2 | 10:20:30:40:50:59 |",
+        "MAC                NAME\ndc:a6:32:00:00:0a  ada\n10:20:30:40:50:59\tbob_2",
     ],
-    ids=["csv", "spreadsheet", "yaml", "json", "ethers"],
+    ids=["csv", "spreadsheet", "yaml", "json", "ethers", "columns", "markdown", "aligned"],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_roster_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
@@ -43,6 +48,9 @@ def test_a_roster_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
         ("name,address", "lists no robot"),
         ("ada,dc:a6:32:00:00\nbob,dc:a6:32:00:00:0b", "line 1: .*MAC address"),
         ("ada,dc:a6:32:00:00:0a\nbob,", "line 2: must hold"),
+        ("name,address\nbob,\nada,dc:a6:32:00:00:0a", "line 2: must hold"),
+        ("model,name,address\nburger,,dc:a6:32:00:00:0a", "line 2: must hold"),
+        ("ada,dca6.3200.000a\nbob,dc:a6:32:00:00:0b", "line 1: .*MAC address such as"),
         (
             "ada,dc:a6:32:00:00:0a\nbob,DC:A6:32:00:00:0A",
             "line 2: dc:a6:32:00:00:0a is listed twice",
@@ -73,6 +81,8 @@ def test_a_bad_roster_is_refused_with_its_line(tmp_path, text, words):
         ("input.value=[0, 6]", "not within consensus.bound"),
         (f"input.value={[0] * 17}", "the limit is 16"),
         ("csi.source=serial", "csi.path must be given"),
+        ("csi.topic=bad topic", "csi.topic must be the name of a ROS topic"),
+        ("swarm.environment={RMW_IMPLEMENTATION: rmw_zenoh_cpp}", "use rmw_fastrtps_cpp"),
         ("roster=missing.csv", "missing.csv: No such file"),
         ("trust.calibration=missing.json", "missing.json"),
         ("consensus.protocol=nowhere:Rule", "nowhere"),
@@ -94,13 +104,27 @@ def test_the_roster_must_list_the_robot_with_the_address_that_it_has():
         load_config(SHIPPED, [roster, "address=dc:a6:32:00:00:01"])
 
 
-def test_discovery_variables_go_to_the_swarm_and_not_on_board(monkeypatch):
+def test_zenoh_is_refused(monkeypatch):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
+    assert "RMW_IMPLEMENTATION is rmw_zenoh_cpp" in support.refusal(
+        "robot", SHIPPED, "--onboard-env"
+    )
+
+
+def test_the_shipped_file_suggests_the_calibration_that_is_written():
+    assert f"/{FILE_NAME} " in SHIPPED.read_text()
+
+
+@pytest.mark.parametrize("isolate", ["true", "false"])
+def test_discovery_variables_go_to_the_swarm_and_not_on_board(monkeypatch, isolate):
     monkeypatch.setenv("ROS_STATIC_PEERS", "192.0.2.7")
     monkeypatch.setenv("ROS_DOMAIN_ID", "30")
-    config = load_config(SHIPPED, ["swarm.environment={ROS_SECURITY_ENABLE: true}"])
+    changes = ["swarm.environment={ROS_SECURITY_ENABLE: true}", f"onboard.isolate={isolate}"]
+    config = load_config(SHIPPED, changes)
     assert config.swarm.environment == ("ROS_STATIC_PEERS=192.0.2.7", "ROS_SECURITY_ENABLE=true")
     onboard = onboard_environment(config)
     assert (onboard["ROS_DOMAIN_ID"], onboard["ROS_STATIC_PEERS"]) == ("30", "")
+    assert onboard["ROS_DISCOVERY_SERVER"] == ""
 
 
 def test_only_the_nodes_that_a_robot_needs_are_started(tmp_path):

@@ -2,12 +2,22 @@ import math
 import random
 import tracemalloc
 
+import numpy as np
 import pytest
 from robot.states import address, encode
 
+from resilient_consensus.protocol import Agent, ConsensusSettings
 from resilient_consensus.robot.findings import Drop, Fault, Findings
 from resilient_consensus.robot.inbox import Inbox
-from resilient_consensus.robot.limits import MAX_IDENTITIES, MAX_NEWCOMERS, MAX_STATE_BYTES
+from resilient_consensus.robot.limits import (
+    MAX_BURST,
+    MAX_IDENTITIES,
+    MAX_MESSAGE_RATE,
+    MAX_NEWCOMERS,
+    MAX_STATE_BYTES,
+)
+from resilient_consensus.robot.packets import decode
+from resilient_consensus.robot.rounds import Rounds
 from resilient_consensus.robot.stream import QUARANTINE
 
 OWN = {"address": address(0), "settings": "rate=10 kappa=10"}
@@ -121,6 +131,50 @@ def test_one_forged_state_costs_the_honest_robot_nothing_however_often_it_is_sen
     taken, _ = run(new_inbox(), ([honest(n)] + [forgery] * (n >= 3) for n in range(60)))
     assert sequences(taken) == list(range(60))
     assert {packet.value for (packet,) in taken} == {(1, 2)}
+
+
+def test_a_forged_state_from_the_near_future_costs_two_rounds():
+    forgery = honest(30, value=[5, 5])
+    taken, _ = run(new_inbox(), ([honest(n)] + [forgery] * (n == 20) for n in range(40)))
+    assert sequences(taken) == [*range(20), 30, *range(23, 40)]
+
+
+def test_a_state_that_was_overtaken_on_its_way_is_no_rival():
+    taken, findings = run(new_inbox(), ([honest(n + 1), honest(n)] for n in range(0, 20, 2)))
+    assert sequences(taken) == list(range(1, 20, 2))
+    assert set(findings.dropped) == {Drop.REPEATED}
+
+
+@pytest.mark.parametrize(
+    ("value", "share", "sound"),
+    [
+        ([5, -5], [20, -20, 4], True),
+        ([0, 0], [0, 0, 0], True),
+        ([5 + 1e-9, 0], [1, 1, 1], False),
+        ([1, 0], [20.1, 1, 1], False),
+        ([1, 0], [1, 1, -1e-9], False),
+        ([1, 0], [1, 1, 4.1], False),
+        ([1, 0], [math.nan, 1, 1], False),
+        ([1, 0], [1, 1, math.nan], False),
+    ],
+)
+def test_just_what_the_protocol_would_blame_is_counted_as_malformed(value, share, sound):
+    state, rounds = honest(0, value=value, share=share), Rounds(expiry=50)
+    _, findings = run(new_inbox(share=[0, 0, 1]), [[state]])
+    assert findings.dropped == ({} if sound else {Drop.MALFORMED: 1})
+    rounds.own = decode(encode("me", share=[0, 0, 1]))
+    unchecked = rounds.end(0.0, [decode(state)], [], Findings()).states
+    agent = Agent("me", [0, 0], ConsensusSettings(protocol="exact", bound=5))
+    assert (agent.step(unchecked, np.ones(1)).beta > 0) == sound
+
+
+def test_past_the_rate_limit_only_trusted_names_are_read_and_the_rest_are_counted():
+    inbox, each_round = new_inbox(), MAX_MESSAGE_RATE // 10
+    inbox.trusted = frozenset({("ada", address(1))})
+    taken, findings = run(inbox, ([b"junk"] * 3 * each_round + [honest(n)] for n in range(4)))
+    assert sequences(taken) == [0, 1, 2, 3]
+    assert findings.dropped[Drop.GARBLED] == pytest.approx(MAX_BURST + 3 * each_round, abs=4)
+    assert findings.dropped[Drop.GARBLED] + findings.dropped[Drop.TOO_FAST] == 12 * each_round
 
 
 @pytest.mark.parametrize(("epoch", "lead"), [(8, 0), (7, 0), (7, 2), (7, 1000)])

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import signal
 import subprocess
 import time
@@ -55,6 +56,26 @@ def test_the_shipped_file_starts_says_what_it_lacks_records_and_stops(network, t
     summary = json.loads(robot.log.read_text().splitlines()[-1])
     analysis = support.run_json("analyze", summary["bag"], "--out", tmp_path / "report")
     assert analysis["values"] == {"robot_0": [0, 0]}
+
+
+def test_ros2_launch_starts_the_robot_with_its_changes_and_stops_it(network, tmp_path):
+    pytest.importorskip("launch_ros", reason="ros2 launch is not on PyPI")
+    robot = Robot(network.add_host(), tmp_path, "ada", {})
+    arguments = f"config:={robot.config}", "set:=input.value=[1,2] rate=20", f"out:={tmp_path}/run"
+    robot.process = robot.host.start(
+        *(shutil.which("ros2"), "launch", support.ROOT / "launch" / "robot.launch.py", *arguments),
+        log=robot.log,
+        env=open_environment(ROS_LOG_DIR=str(tmp_path / "log")),
+    )
+    robot.start_base().wait(lambda seen: seen["value"] == [1, 2])
+    robot.wait_until_it_says("isolation", "loopback only")
+    children = psutil.Process(robot.process.pid).children(recursive=True)
+    robot.process.send_signal(signal.SIGINT)
+    assert robot.process.wait(timeout=30) == 0
+    assert all(map(has_ended, children))
+    assert "[ERROR] [ada" not in robot.log.read_text()
+    analysis = support.run_json("analyze", tmp_path / "run" / "bag", "--out", tmp_path / "report")
+    assert analysis["values"] == {"ada": [1, 2]}
 
 
 def test_two_robots_meet_by_odometry_and_alpha_from_a_topic(network, tmp_path):

@@ -81,7 +81,8 @@ def test_no_forged_length_raises_anything_else(claim):
     for offset in range(4, len(payload) - 4, 4):
         forged = payload[:offset] + struct.pack("<I", claim) + payload[offset + 4 :]
         with contextlib.suppress(GarbledError):
-            decoded += len(decode(forged, "me").value) <= 64
+            assert len(decode(forged, "me").value) <= 64
+            decoded += 1
     assert 0 < decoded < len(payload) // 4 - 2
 
 

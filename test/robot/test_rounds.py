@@ -6,7 +6,7 @@ from robot.states import address
 
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.protocol import Agent, ConsensusSettings
-from resilient_consensus.robot.claims import GRACE, SETTLED
+from resilient_consensus.robot.claims import GRACE, LONGEST_HOLD, SETTLED
 from resilient_consensus.robot.findings import Drop, Fault, Findings
 from resilient_consensus.robot.limits import MAX_IDENTITIES
 from resilient_consensus.robot.packets import Packet
@@ -100,6 +100,21 @@ class TestAThief:
         assert radio.hear([thief, ADA, BOB], [1, 2, 9], rounds=2 * SETTLED) == ["bob"]
         assert radio.findings.notes == {fault: {culprit}}
         assert radio.hear([ADA, BOB], [1, 2, 9], rounds=QUARANTINE + 1) == ["ada", "bob"]
+
+
+@pytest.mark.parametrize("thief", [("eve", 1), ("ada", 9)])
+def test_a_robot_settles_without_frames_when_alpha_comes_from_another_sensor(thief):
+    radio = Radio(external_alpha=True)
+    radio.hear([ADA], [], rounds=SETTLED)
+    assert radio.hear([thief, ADA], []) == ["ada"]
+
+
+@pytest.mark.parametrize("changed", [("eve", 1), ("ada", 9)])
+def test_a_new_name_or_adapter_is_heard_in_the_end_however_long_the_old_one_stood(changed):
+    radio = Radio()
+    radio.hear([ADA], [1], rounds=2 * LONGEST_HOLD)
+    assert radio.hear([changed], [changed[1]], rounds=LONGEST_HOLD) == []
+    assert radio.hear([changed], [changed[1]]) == [changed[0]]
 
 
 def test_a_borrowed_name_with_no_csi_does_not_silence_its_owner():

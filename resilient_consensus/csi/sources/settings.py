@@ -1,10 +1,20 @@
 """Where a robot's CSI comes from."""
 
+import re
 from dataclasses import dataclass
+from typing import Any
 
 from resilient_consensus.csi.formats.detection import FORMATS, chip_name
 from resilient_consensus.errors import InputError
-from resilient_consensus.settings import Settings, setting
+from resilient_consensus.settings import Settings, setting, shown
+
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+
+
+def topic_name(value: Any) -> str:
+    if not (isinstance(value, str) and _TOPIC.fullmatch(value)) or "__" in value:
+        raise InputError(f"must be the name of a ROS topic, not {shown(value)}")
+    return value
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,7 @@ class SourceSettings(Settings):
     port: int = setting(5500, "For `nexmon`, the UDP port", minimum=1, maximum=65535)
     baud: int = setting(921600, "For `serial`, bits a second", minimum=300, maximum=20_000_000)
     loop: bool = setting(False, "For `capture`, start again at the end")
-    topic: str = setting("/csi", "For `wiros`, the topic of type rf_msgs/Wifi")
+    topic: str = setting("/csi", "For `wiros`, the topic of type rf_msgs/Wifi", parse=topic_name)
 
     def __post_init__(self) -> None:
         super().__post_init__()
