@@ -14,6 +14,7 @@ from resilient_consensus.arrays import BoolArray, ComplexArray, FloatArray, IntA
 BIN_SPACING = 8  # Subcarriers: 2.5 MHz, over which an indoor channel changes little
 HALF_BAND = 32  # Subcarriers: 10 MHz
 WEAK_ANTENNA = 10 ** (-13 / 10)  # Of the strongest antenna's power
+NOTCH = 10 ** (-23 / 10)  # Of a frame's mean power; a subcarrier below it is mostly noise
 POWER_WEIGHT = 0.7  # Makes the powers vary as much as the products do
 PROFILE_NOISE = 0.002
 SIGNATURE_NOISE = 0.05
@@ -109,6 +110,18 @@ def clarity(csi: ComplexArray) -> FloatArray:
     smooth = (products[..., 1:] * products[..., :-1].conj()).real.sum(axis=(1, 2))
     correlation = smooth / ((np.abs(products) ** 2).sum(axis=(1, 2)) + TINY)
     return np.clip(2.5 * (correlation - 0.15), 0, 1)
+
+
+def notched(csi: ComplexArray) -> FloatArray:
+    """The share of each frame's subcarriers that are too faint to say anything.
+
+    A room seldom fades several antennas at once, but a transmit filter does.
+    """
+    parts = csi.view(np.float32)
+    total = np.einsum("fas,fas->fs", parts, parts)
+    total = total[:, ::2] + total[:, 1::2]
+    total /= total.sum(axis=1, keepdims=True) * (NOTCH / total.shape[1])
+    return (1 / (1 + total * total)).sum(axis=1) / total.shape[1]
 
 
 def _unit(vectors: FloatArray) -> FloatArray:

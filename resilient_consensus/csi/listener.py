@@ -93,21 +93,27 @@ def _hear(group: Group, batch: list[Frames], names: list[str], now: Moment) -> H
         order = np.lexsort((times, senders))
         last = order[np.append(np.diff(senders[order]) != 0, True)][:CAPACITY]
         columns = [column[last] for column in columns]
-    senders, times, *prints = columns
+    senders, times, notched, *prints = columns
     everyone = len(senders) == len(names)
     heard = names if everyone else [names[sender] for sender in senders.tolist()]
-    comparison = group.tracks.compare(heard, times, prints[: group.receiver.fingerprints], now)
+    comparison = group.tracks.compare(
+        heard, times, prints[: group.receiver.fingerprints], notched, now
+    )
     if group.receiver is Receiver.WEAK:
         group.tracks.clarity[: len(senders)] = prints[-1]
     return Hearing(group, senders, comparison)
 
 
 def _columns(frames: Frames, receiver: Receiver) -> list[np.ndarray]:
-    """A table with a row for each frame: sender, time, fingerprints and, if needed, clarity."""
+    """A table with a row for each frame: sender, time, notches, fingerprints and maybe clarity."""
     prints = fingerprints.fingerprints(frames.csi, frames.subcarriers, receiver)
     if receiver is Receiver.WEAK:
         prints.append(fingerprints.clarity(frames.csi))
-    return [frames.senders.astype(np.intp), frames.times, *prints]
+    # With one working antenna, deep fades are the room's, and part of the profile.
+    notched = np.zeros(len(frames.csi), np.float32)
+    if receiver in (Receiver.PAIR, Receiver.ARRAY):
+        notched = fingerprints.notched(frames.csi)
+    return [frames.senders.astype(np.intp), frames.times, notched, *prints]
 
 
 def _is_part(narrow: Key, wide: Key) -> bool:

@@ -56,9 +56,18 @@ class Tracks:
         self._prints: list[FloatArray] = []  # Likewise: each (2, identities, numbers)
 
     def compare(
-        self, names: list[str], times: FloatArray, prints: list[FloatArray], now: Moment
+        self,
+        names: list[str],
+        times: FloatArray,
+        prints: list[FloatArray],
+        notched: FloatArray,
+        now: Moment,
     ) -> Comparison:
-        """Take in one frame for each of `names`, and compare it with everyone's."""
+        """Take in one frame for each of `names`, and compare it with everyone's.
+
+        Args:
+            notched: The share of each frame's band that its sender has hidden.
+        """
         rows = len(names)
         if names != self.names[:rows]:
             self._put_first(names, times, prints)
@@ -81,8 +90,10 @@ class Tracks:
             np.maximum(likeness, prints[kind] @ table[0].T, out=likeness)
             np.maximum(likeness, table[1, :rows] @ table[0].T, out=likeness)
             # A faint identity is noisy, and must not look unlike its loud twin for that alone.
-            self._noise[kind, :rows] = np.minimum(drifts[kind], self._noise_limits[kind])
+            self._noise[kind, :rows] = np.minimum(drifts[kind] + notched, self._noise_limits[kind])
             np.subtract(1 - self._noise[kind], likeness, out=likeness)
+            # What a sender hides counts against it in full, and against others only as noise does.
+            likeness -= 2 * notched[:, None]
             distances.append(np.maximum(likeness, 0, out=likeness))
         return Comparison(distances, gaps, drifts, np.abs(last - before))
 
