@@ -10,7 +10,7 @@ class Ticks:
 
     def __init__(self, start: int, period: int) -> None:
         # A call is often late and hardly ever early, so each period gets only a little lead.
-        self._origin, self._period = start - period // 10, period
+        self._origin, self._period = start - period // 100, period
         self._count = 0
 
     def advance(self, now: int) -> int:

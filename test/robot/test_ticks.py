@@ -14,7 +14,7 @@ def test_every_call_of_a_jittery_timer_is_one_round_however_long_it_has_run(rate
     ticks, first = Ticks(START, period), days * 86400 * rate
     ticks.advance(START + first * period)
     for count in range(first + 1, first + 500):
-        jitter = rng.choice([-period // 20, 0, 100_000, period * 3 // 4])
+        jitter = rng.choice([-100_000, 0, 100_000, period * 19 // 20])
         assert ticks.advance(START + count * period + jitter) == 1
 
 
