@@ -12,6 +12,7 @@ import reprlib
 import types
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 from resilient_consensus.errors import InputError
@@ -139,6 +140,16 @@ def whole_number(value: Any) -> int:
     raise InputError(f"must be a whole number, not {shown(value)}")
 
 
+def expand_home(path: str | Path) -> Path:
+    """A path that a user gave, with a leading `~` or `~user` as that home folder."""
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):
+        raise InputError(
+            f"{path}: names no known home folder; if the ~ is part of a name, put ./ before it"
+        ) from None
+
+
 def shown(value: Any) -> str:
     """A value as it appears in an error: short, and on one line."""
     return "nothing" if value is None else reprlib.repr(value)
@@ -161,9 +172,9 @@ def _checked(value: Any, hint: Any, field: dataclasses.Field[Any]) -> Any:
         return rules["parse"](value)
     if isinstance(hint, types.UnionType):
         hint = typing.get_args(hint)[0]
-        means_none = isinstance(value, str) and value.lower() in ("none", "")
-        if value is None or (means_none and value not in (rules["choices"] or ())):
-            return None
+        word = value.lower() if isinstance(value, str) else None
+        if value is None or word in ("none", ""):
+            return word if word in (rules["choices"] or ()) else None
     if hint is bool and not isinstance(value, bool):
         raise InputError(f"must be true or false, not {shown(value)}")
     if rules["choices"] and value not in rules["choices"]:

@@ -1,24 +1,49 @@
 """Load settings from a YAML file and `--set` options, so that an error names its source."""
 
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from resilient_consensus.errors import InputError
-from resilient_consensus.settings import S, Settings, build, declared, dotted
+from resilient_consensus.settings import S, Settings, build, declared, dotted, expand_home, flatten
 from resilient_consensus.textfiles import read_overrides, read_yaml
 
+logger = logging.getLogger(__name__)
 
-def load_settings(cls: type[S], path: Path, overrides: Iterable[str] = (), label: str = "") -> S:
-    """The settings in a file, changed by `KEY=VALUE` overrides. Errors call the file `label`."""
+
+def load_settings(
+    cls: type[S],
+    path: Path,
+    overrides: Iterable[str] = (),
+    label: str = "",
+    warn: Callable[[str], None] = logger.warning,
+) -> S:
+    """The settings in a file, changed by `KEY=VALUE` overrides, of which the last word counts.
+
+    Args:
+        label: What errors call the file.
+        warn: Is told of each count that was given, but that another setting overrules.
+    """
     label = label or str(path)
     from_file = _located(cls, read_yaml(path), path.absolute().parent, label)
-    changed = _located(cls, read_overrides(overrides), Path.cwd(), "--set")
+    changed: dict[str, Any] = {}
+    for override in overrides:
+        changed |= _located(cls, read_overrides([override]), Path.cwd(), "--set")
     try:
-        return build(cls, from_file | changed)
+        settings = build(cls, from_file | changed)
     except InputError as error:
         blamed = str(error).split()[0].rstrip(":")
         raise InputError(f"{'--set' if blamed in changed else label}: {error}") from None
+
+    held, changed_groups = flatten(settings), {key.partition(".")[0] for key in changed}
+    for key, value in (from_file | changed).items():
+        overruled = isinstance(value, int | float) and type(held[key]) is int and value != held[key]
+        # A file is not at fault for what `--set` has overruled.
+        if overruled and (key in changed or key.partition(".")[0] not in changed_groups):
+            source = "--set" if key in changed else label
+            warn(f"{source}: {key} has no effect; another setting fixes it at {held[key]}")
+    return settings
 
 
 def _located(
@@ -33,5 +58,8 @@ def _located(
         value = flat.get(key)
         words = ("none", "", field.default)
         if field.metadata["path"] and isinstance(value, str) and value not in words:
-            flat[key] = str(folder / Path(value.replace("\\", "/")).expanduser())
+            try:
+                flat[key] = str(folder / expand_home(value.replace("\\", "/")))
+            except InputError as error:
+                raise InputError(f"{source}: {key}: {error}") from None
     return flat

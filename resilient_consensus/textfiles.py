@@ -30,6 +30,10 @@ _PLAIN = str.maketrans(
 )
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _MEANT_AS_NUMBER = re.compile(r"[-+]?([\d.]\S*|nan|inf)|n/?a|null|[-?]|#\S+[!?A]", re.IGNORECASE)
+# A spreadsheet's error, such as #DIV/0! or #N/A, is no comment. Nor is the label Robot #1.
+_COMMENT_LINE = re.compile(r"\s*#(?!\S+[!?A]\s*([,;\t]|$))")
+_COMMENT_AFTER_NUMBER = re.compile(r'(?<=[\d.])("?)[\s,;|]*#(?![A-Z/0]+[!?A]([\s,;|]|$)).*')
+_LABEL_HEADINGS = ("", "id", "index", "name", "robot", "agent")
 
 
 def read_text(path: str | Path, limit: int = MAX_TABLE_BYTES) -> str:
@@ -84,7 +88,7 @@ def read_table(path: str | Path) -> list[list[float]]:
         raise InputError(f"{path}: holds no numbers")
     while not any(cells[0] for _, cells in rows):
         rows, header = [(line, cells[1:]) for line, cells in rows], header[1:]
-    labelled = header[:1] in ([""], ["id"], ["index"], ["name"], ["robot"]) or not any(
+    labelled = (bool(header) and header[0].lower() in _LABEL_HEADINGS) or not any(
         _MEANT_AS_NUMBER.fullmatch(cells[0]) for _, cells in rows
     )
     first_line, first = rows[0]
@@ -113,11 +117,11 @@ def _encoding(data: bytes) -> str:
 def _cells(path: str | Path) -> list[tuple[int, list[str]]]:
     """The line number and the cells of each row that holds anything."""
     lines = {
-        number: line
+        number: _COMMENT_AFTER_NUMBER.sub(r"\1", line)
         for number, line in enumerate(
             unicodedata.normalize("NFKC", read_text(path)).split("\n"), start=1
         )
-        if line.strip() and not re.match(r"\s*#(?!\S+[!?A]\s*([,;\t]|$))", line)
+        if line.strip() and not _COMMENT_LINE.match(line)
     }
     texts = list(lines.values())
     declared = re.fullmatch(r'"?sep=(.)"?', texts[0]) if texts else None
@@ -157,6 +161,16 @@ class _Loader(yaml.SafeLoader):
         if self.aliases > MAX_ALIASES:
             raise self._problem(f"more than {MAX_ALIASES} aliases", self.peek_event())
         return super().compose_node(parent, index)
+
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except (
+            LookupError,
+            AttributeError,
+            TypeError,
+        ):  # PyYAML takes a tag such as !!bool on trust.
+            raise self._problem(f"the value is no {node.tag.rpartition(':')[2]}", node) from None
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()

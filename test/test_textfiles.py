@@ -36,6 +36,12 @@ def saved(tmp_path_factory):
         "# metres\n1.5,-2\n.25,3.\n",
         ",0,1\n0,1.5,-2\n1,0.25,3\n",
         "name,x,y\nrobot_0,1.5,-2\nrobot_1,0.25,3\n",
+        "ID,x,y\n1,1.5,-2\n2,0.25,3\n",
+        "Robot,X,Y\n1,1.5,-2\n2,0.25,3\n",
+        "agent;x;y\n1;1,5;-2\n2;0,25;3\n",
+        "1.5 -2  # the leader; first, and fast!\n0.25 3\n",
+        '1.5,-2, # a\n"0.25","3"#b\n',
+        'Robot #1,1.5,-2\n"#2",0.25,3\n',
         codecs.BOM_UTF8 + b"1.5,-2\n0.25,3\n",
         "1.5\t-2\r\n0.25\t3\r\n".encode("utf-16"),
         "1.5,-2\n0.25,3\n".encode("utf-16-be"),
@@ -53,6 +59,8 @@ def test_a_table_reads_the_same_however_it_was_saved(saved, content):
         ("1,2\n3,four\n", "line 2: 'four' is not a number"),
         ("1.o\n2\n", "line 1: '1.o' is not a number"),
         ("1\n#DIV/0!\n2\n", "line 2: '#DIV/0!' is not a number"),
+        ("1,2\n3,#N/A\n", "line 2: '#N/A' is not a number"),
+        ("1 2 3\n4 #DIV/0! 6\n", "line 2: '#DIV/0!' is not a number"),
         ("1,,2\n3,4,5\n", "line 1: '' is not a number"),
         ("nan\n1\n", "'nan' is not a number"),
         ("n/a\n1\n", "'n/a' is not a number"),
@@ -89,6 +97,10 @@ def test_junk_is_either_read_or_refused_in_one_line(saved, content):
             assert "\n" not in str(error)
 
 
+def test_a_comment_does_not_make_the_first_row_a_title(saved):
+    assert read_table(saved("1.5  # the leader\n2\n3")) == [[1.5], [2], [3]]
+
+
 def test_yaml_reads_as_its_writer_meant_it(saved):
     text = "# Größe\r\nseed: 010\r\nrobots:\r\n\tcount:\xa03\r\nmac: 10:11:22:33:44:55\r\n"
     expected = {"seed": 10, "robots": {"count": 3}, "mac": "10:11:22:33:44:55"}
@@ -104,6 +116,9 @@ def test_yaml_reads_as_its_writer_meant_it(saved):
         ("just words", "key: value"),
         ("a: &a [1]\nb: [" + "*a," * 50 + "]", "aliases"),
         ("a: !!python/object/apply:os.getcwd []", "constructor"),
+        ("a: !!bool x", "line 1: the value is no bool"),
+        ("a: !!timestamp x", "line 1: the value is no timestamp"),
+        ("a: !!int [1]", "line 1: the value is no int"),
         ("#" * (MAX_YAML_BYTES + 1), "limit of 1 MiB"),
     ],
     ids=lambda value: value[:20],

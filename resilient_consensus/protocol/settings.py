@@ -21,13 +21,17 @@ class ConsensusSettings(Settings):
     window: int = setting(
         30, "Observations of an identity before it gets any weight", minimum=0, maximum=10**9
     )
-    kappa: float = setting(10.0, "No neighbour weighs more than 1/kappa", above=0)
+    kappa: float = setting(10.0, "No neighbour weighs more than 1/kappa", above=0, maximum=10**9)
     bound: float = setting(
         5.0, "Values lie within ± this, in each component", above=0, maximum=1e100
     )
-    memory: float | None = setting(None, "Cap on the size of beta", above=0)
-    trim: int = setting(0, "Values dropped on each side of the robot's own", minimum=0)
-    expiry: int = setting(50, "Rounds of silence after which a neighbour counts as gone", minimum=1)
+    memory: float | None = setting(None, "Cap on the size of beta", above=0, maximum=10**9)
+    trim: int = setting(
+        0, "Values dropped on each side of the robot's own", minimum=0, maximum=10**9
+    )
+    expiry: int = setting(
+        50, "Rounds of silence after which a neighbour counts as gone", minimum=1, maximum=10**9
+    )
     capacity: int = setting(
         1024, "Most identities that a robot remembers", minimum=1, maximum=65535
     )

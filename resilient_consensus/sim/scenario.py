@@ -1,7 +1,8 @@
 """A scenario: everything about a simulated swarm, checked and complete in itself."""
 
 import json
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,15 @@ from resilient_consensus.errors import InputError
 from resilient_consensus.protocol.rules import find_rule
 from resilient_consensus.protocol.settings import ConsensusSettings
 from resilient_consensus.resources import share
-from resilient_consensus.settings import Settings, build, flatten, setting
+from resilient_consensus.settings import Settings, build, expand_home, flatten, setting
 from resilient_consensus.settings_file import load_settings
 from resilient_consensus.sim.attacks import attack_name, find_attack
 from resilient_consensus.sim.channel_settings import ChannelSettings
 from resilient_consensus.sim.gazebo_settings import GazeboSettings
 from resilient_consensus.sim.robots import RobotsSettings
 from resilient_consensus.sim.timeline import Event, Timeline, parse_events
+
+logger = logging.getLogger(__name__)
 
 SHIPPED = ("rendezvous", "benchmark", "formation")
 
@@ -71,7 +74,7 @@ class AttackerSettings(Settings):
         "max_deviation, drift, split, churn, sleeper, or module:Name for one of your own",
         parse=attack_name,
     )
-    turn_at: int = setting(200, "The round at which a sleeper turns", minimum=0)
+    turn_at: int = setting(200, "The round at which a sleeper turns", minimum=0, maximum=10**9)
     vary_power: bool = setting(False, "Each identity sends at a power of its own")
     vary_filter: bool = setting(False, "Each identity sends through a filter of its own")
     false_positions: bool = setting(
@@ -96,6 +99,7 @@ class SwarmConsensusSettings(ConsensusSettings):
         "No neighbour weighs more than 1/kappa. If not given, the number of robots, "
         "so that they agree on the plain average however their links change",
         above=0,
+        maximum=10**9,
     )
 
 
@@ -109,7 +113,8 @@ class Scenario(Settings):
     speed: float | None = setting(
         None,
         "Most seconds of world time in a real second. If not given, there is no limit, "
-        "except that gazebo_ros and gz run at 1",
+        "except that gazebo_ros, gz and Gazebo's window run at about 1. With no window, the "
+        "bridge to Gazebo never exceeds 10",
         above=0,
     )
     world: str | None = setting(
@@ -169,12 +174,20 @@ class Scenario(Settings):
         return build(type(self), flatten(self) | dict(changes))
 
 
-def load_scenario(source: str | Path = "rendezvous", overrides: Iterable[str] = ()) -> Scenario:
-    """A scenario from a YAML file or by its shipped name, changed by `KEY=VALUE` overrides."""
-    path = share("config") / f"{source}.yaml" if source in SHIPPED else Path(source).expanduser()
+def load_scenario(
+    source: str | Path = "rendezvous",
+    overrides: Iterable[str] = (),
+    warn: Callable[[str], None] = logger.warning,
+) -> Scenario:
+    """A scenario from a YAML file or by its shipped name, changed by `KEY=VALUE` overrides.
+
+    Args:
+        warn: Is told of each setting that was given, but has no effect.
+    """
+    path = share("config") / f"{source}.yaml" if source in SHIPPED else expand_home(source)
     if not path.exists():
         raise InputError(f"{source}: no such file; the shipped scenarios are {', '.join(SHIPPED)}")
-    scenario = load_settings(Scenario, path, overrides, label=str(source))
+    scenario = load_settings(Scenario, path, overrides, str(source), warn)
     # Only now is the user's own code imported: a scenario read from a bag must not do that.
     find_rule(scenario.consensus)
     try:

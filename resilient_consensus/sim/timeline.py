@@ -35,6 +35,8 @@ def _event(event: Any) -> Event:
     if (round_ := whole_number(event["round"])) < 0:
         raise InputError(f"must have a round of at least 0, not {round_}")
     (kind,) = kinds
+    if kind == "heal" and event[kind] in (False, "false"):
+        raise InputError("must have heal: true, or be left out")
     names = [] if kind == "heal" else event[kind]
     names = [names] if isinstance(names, str) else names
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):

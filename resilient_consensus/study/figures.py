@@ -25,7 +25,7 @@ _FLOOR = 1e-16  # Of the logarithmic scale: smaller deviations are rounding.
 def draw_figures(outcomes: Sequence[Outcome], folder: Path, *, log: bool = False) -> list[Path]:
     """Draw single runs, and the mean deviation over time, for the cells of one sweep."""
     keys = list(outcomes[0].cell.settings)
-    shape = [len({_setting(outcome, [key]) for outcome in outcomes}) for key in keys]
+    shape = [len({repr(outcome.cell.settings[key]) for outcome in outcomes}) for key in keys]
     grid = np.array(outcomes, object).reshape(-1, *[1, 1, 1, *shape][-3:])
     shown = grid[:_MOST_FIGURES, :_MOST_PANELS, :_MOST_PANELS]
     if shown.size < grid.size:

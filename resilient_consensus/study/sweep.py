@@ -1,8 +1,9 @@
 """From `KEY=A,B,C` to a scenario for every combination."""
 
 import itertools
+import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,13 @@ def sweep(
         raise InputError(f"--sweep: makes {count:,} cells, and the limit is {MAX_CELLS:,}")
     fixed = list(overrides)
     combinations = itertools.product(*axes.values())
-    cells = [_cell(source, fixed, dict(zip(axes, values, strict=True))) for values in combinations]
+    warnings: list[str] = []
+    cells = [
+        _cell(source, fixed, dict(zip(axes, values, strict=True)), warnings.append)
+        for values in combinations
+    ]
+    for warning in dict.fromkeys(warnings):
+        logging.getLogger(__name__).warning(warning)
     # 0.2 and 0.20 are one value.
     return list({repr(cell.settings): cell for cell in cells}.values())
 
@@ -63,11 +70,13 @@ def _axis(text: str) -> tuple[str, list[str]]:
     return key.strip(), values
 
 
-def _cell(source: str | Path, fixed: list[str], swept: dict[str, str]) -> Cell:
+def _cell(
+    source: str | Path, fixed: list[str], swept: dict[str, str], warn: Callable[[str], None]
+) -> Cell:
     # Loading afresh lets the defaults that follow other keys, such as kappa, follow the sweep.
     changes = [f"{key}={value}" for key, value in swept.items()]
     try:
-        scenario = load_scenario(source, fixed + changes)
+        scenario = load_scenario(source, fixed + changes, warn)
     except InputError as error:
         message = str(error).removeprefix("--set").lstrip(": ")
         if message.startswith(tuple(swept)):
@@ -78,6 +87,9 @@ def _cell(source: str | Path, fixed: list[str], swept: dict[str, str]) -> Cell:
     scalars = {key: value for key, value in held.items() if isinstance(value, int | float | None)}
     settings = {key: scalars.get(key, typed[key]) for key in swept}
     for key, value in settings.items():
+        # What a key that is not set comes to may differ from cell to cell, as kappa does.
+        if key in scalars and str(typed[key]).lower() in ("none", ""):
+            settings[key] = None
         if isinstance(typed[key], int) and typed[key] != value:
             raise InputError(f"--sweep: {key} has no effect; another setting fixes it at {value}")
     return Cell(settings, scenario)

@@ -6,6 +6,7 @@ import json
 import pytest
 import support
 
+from resilient_consensus.gazebo.world import physics_speed
 from resilient_consensus.settings import declared
 from resilient_consensus.sim.scenario import Scenario
 
@@ -16,12 +17,18 @@ def page(name):
 
 def settings_rows(cls, prefix=""):
     for key, field in declared(cls, prefix):
-        default = "none" if field.default in (None, ()) else json.dumps(field.default).strip('"')
+        unset = field.default in (None, ())  # Not shown as none, which is also a world.
+        default = "not set" if unset else json.dumps(field.default).strip('"')
         yield f"| `{key}` | {default.removesuffix('.0')} | {field.metadata['doc']} |"
 
 
 def test_every_scenario_key_is_listed_with_its_default():
     assert [row for row in settings_rows(Scenario) if row not in page("scenarios.md")] == []
+
+
+def test_the_help_of_speed_gives_the_limit_of_the_bridge():
+    limit = physics_speed(Scenario(speed=1000), "bridge")
+    assert f"never exceeds {limit:g}" in dict(declared(Scenario))["speed"].metadata["doc"]
 
 
 @pytest.mark.parametrize("package", ["protocol", "theory", "csi", "sim", "study", "analysis"])

@@ -68,8 +68,44 @@ def test_what_is_left_out_follows_from_the_rest(tmp_path):
         ("robots.formation=[[0, 0]]", "formation has 1 rows"),
         ("events=[{round: 1, leave: bob}]", "'bob', but the robots are robot_0 to robot_14"),
         ("events=[{leave: robot_1}]", "entry 1 must have a round"),
+        ("events=[{round: 5, heal: false}]", "entry 1 must have heal: true"),
+        ("robots.initial=~nobody9/a.csv", "--set: robots.initial: ~nobody9/a.csv: names no known"),
+        ("consensus.expiry=1e30", "consensus.expiry must be at most"),
+        ("consensus.kappa=1e308", "consensus.kappa must be at most"),
+        ("consensus.memory=1e308", "consensus.memory must be at most"),
+        ("consensus.trim=1e30", "consensus.trim must be at most"),
+        ("attackers.turn_at=1e30", "attackers.turn_at must be at most"),
     ],
 )
 def test_a_wrong_setting_is_named(change, cause):
     with pytest.raises(InputError, match=cause):
         load_scenario("rendezvous", [change])
+
+
+def test_a_scenario_in_an_unknown_home_is_refused():
+    with pytest.raises(InputError, match="names no known home"):
+        load_scenario("~nobody9/a.yaml")
+
+
+@pytest.mark.parametrize(("typed", "world"), [("None", "none"), ("NONE", "none"), ("", "builtin")])
+def test_the_world_none_may_have_capitals(typed, world):
+    assert load_scenario("rendezvous", [f"world={typed}"]).world == world
+
+
+def test_the_last_word_on_a_key_counts_and_no_other_key_is_lost():
+    changes = ["consensus.window=1", "consensus={window: 2, trim: 4}", "consensus.window=3"]
+    consensus = load_scenario("benchmark", [*changes, "consensus={expiry: 9}"]).consensus
+    assert (consensus.window, consensus.trim, consensus.expiry) == (3, 4, 9)
+
+
+def test_a_count_that_the_initial_values_overrule_gets_a_warning(tmp_path, caplog):
+    load_scenario("rendezvous", ["robots.initial=[[1, 2]]"])
+    load_scenario("benchmark", ["robots.count=15"])
+    assert not caplog.messages
+    (file := tmp_path / "a.yaml").write_text("robots: {initial: [1, 2], dimension: 3}")
+    load_scenario("benchmark", ["robots.count=50"])
+    load_scenario(file, ["seed=1"])
+    assert caplog.messages == [
+        "--set: robots.count has no effect; another setting fixes it at 15",
+        f"{file}: robots.dimension has no effect; another setting fixes it at 1",
+    ]

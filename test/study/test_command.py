@@ -85,3 +85,10 @@ def test_fewer_keys_make_one_figure_of_the_deviation(sweeps, tmp_path):
     paths = draw_figures(outcomes, tmp_path, log=True)
     assert sorted(tmp_path.iterdir()) == sorted(paths)
     assert [path.name for path in paths] == ["runs.png", "deviation.png"]
+
+
+def test_a_swept_none_stays_none_whatever_it_comes_to(tmp_path):
+    sweeps = ["robots.count=5,10", "consensus.kappa=none,10"]
+    cells = sweep("rendezvous", sweeps, ["rounds=2", "trust.source=uniform"])
+    assert [cell.settings["consensus.kappa"] for cell in cells] == [None, 10, None, 10]
+    assert draw_figures(Study(cells, 1, jobs=1).run(), tmp_path)

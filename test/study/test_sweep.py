@@ -53,3 +53,9 @@ def test_a_value_written_twice_is_one_cell():
 def test_a_bad_sweep_is_refused_with_the_reason(sweeps, reason):
     with pytest.raises(InputError, match=reason):
         sweep("benchmark", sweeps)
+
+
+def test_a_setting_with_no_effect_gets_one_warning_for_all_cells(caplog):
+    sweep("benchmark", ["seed=1,2"], ["robots.count=50"])
+    [warning] = caplog.messages
+    assert "robots.count has no effect" in warning
