@@ -1,12 +1,14 @@
 """`simulate`: run a swarm as ROS 2 nodes, and say how it went."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from resilient_consensus.cli import options
+from resilient_consensus.errors import InputError
 
 if TYPE_CHECKING:
     from resilient_consensus.nodes.host import Host
@@ -75,5 +77,8 @@ def conduct(
     if bag:
         from resilient_consensus.analysis import analyze
 
-        result["report"] = analyze([bag], bag.parent).report
+        try:
+            result["report"] = analyze([bag], bag.parent).report
+        except (OSError, InputError) as error:  # A full disk may also have cut the bag short.
+            logging.getLogger(__name__).warning("no report was written: %s", error)
     options.emit(args, result, in_words(scenario, result))

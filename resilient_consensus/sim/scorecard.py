@@ -8,6 +8,8 @@ from resilient_consensus.arrays import BoolArray
 from resilient_consensus.protocol.states import Status
 from resilient_consensus.sim.truth import Truth
 
+_UNSEEN = None, np.empty(0, bool)
+
 
 class Scorecard:
     """Takes a run piece by piece, in memory that does not grow with its length.
@@ -27,6 +29,7 @@ class Scorecard:
         self._latest: dict[str, tuple[int, Status]] = {}
         self._honest: dict[str, tuple[list[str], BoolArray]] = {}
         self._last_misjudged = -1
+        self._attackers_had_weight = False
         self._collided: set[tuple[int, int]] = set()
 
     def add_truth(self, truth: Truth) -> None:
@@ -43,6 +46,10 @@ class Scorecard:
         self.rounds = max(self.rounds, round_ + 1)
         if self._truth and round_ > self._last_misjudged and self._misjudged(status):
             self._last_misjudged = round_
+        # Weight takes trust, so only a round with a misjudged link needs a look at the weights.
+        suspect = round_ <= self._last_misjudged and not self._attackers_had_weight
+        if suspect and np.count_nonzero(status.weights):
+            self._attackers_had_weight = bool(status.weights[~self._honest_rows(status)].any())
 
     def awaited(self) -> list[str]:
         """The robots that are present but have not answered the last truth."""
@@ -66,6 +73,7 @@ class Scorecard:
             "disagreement": float(np.ptp(values, axis=0).max()) if statuses else None,
             "misclassified_links": misjudged,
             "classified_at": self._last_misjudged + 1 if misjudged == 0 else None,
+            "attackers_had_weight": self._attackers_had_weight if truth else None,
         }
         if truth and self._radius is not None:
             summary["positions"] = dict(
@@ -86,8 +94,12 @@ class Scorecard:
 
         A robot that has only just been met has no evidence against it, and is not misjudged.
         """
-        names, honest = self._honest.get(status.name, (None, np.empty(0, bool)))
+        honest = self._honest_rows(status)
+        return int(np.count_nonzero(np.where(status.trusted, ~honest, honest & (status.beta < 0))))
+
+    def _honest_rows(self, status: Status) -> BoolArray:
+        names, honest = self._honest.get(status.name, _UNSEEN)
         if names != status.names:
             honest = np.array([name in self._robots for name in status.names], bool)
             self._honest[status.name] = list(status.names), honest
-        return int(np.count_nonzero(np.where(status.trusted, ~honest, honest & (status.beta < 0))))
+        return honest

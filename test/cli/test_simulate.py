@@ -1,4 +1,5 @@
 import json
+import resource
 import signal
 import subprocess
 import time
@@ -152,6 +153,32 @@ def test_a_disconnected_graph_runs_with_a_warning():
     assert result.returncode == 0
     assert "warning: robots.links: the graph is disconnected" in result.stderr
     assert "did not agree" in result.stdout
+
+
+@ros
+def test_the_summary_and_the_report_both_see_a_capture_that_is_over(tmp_path):
+    changes = ["robots.initial=[-1, -2]", "robots.links=complete", "consensus.window=0"]
+    changes += ["rounds=40", "trust.width=0.2"]
+    said = support.run("simulate", "benchmark", *(f"--set={c}" for c in changes), "--out", tmp_path)
+    verdict = json.loads((tmp_path / "metrics.json").read_text())["verdict"]
+    assert "No link was misjudged" in said.stdout
+    assert "The attackers captured the swarm" in said.stdout
+    assert verdict.startswith("The attackers captured the swarm")
+    assert verdict.endswith("rejected all 15 attacking identities too late.")
+
+
+@ros
+def test_a_disk_too_full_for_the_report_still_gives_the_result(tmp_path):
+    def fill_the_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+
+    changes = ["--set=robots.initial=[1, 2]", "--set=robots.links=complete", "--set=rounds=3"]
+    options = ["--json", "--out", tmp_path]
+    result = support.run("simulate", "benchmark", *changes, *options, preexec_fn=fill_the_disk)
+    assert result.returncode == 0, result.stderr
+    assert "warning: no report was written" in result.stderr
+    fields = json.loads(result.stdout)
+    assert (fields["rounds"], fields["report"]) == (3, None)
 
 
 def test_help_loads_no_heavy_library():

@@ -8,10 +8,7 @@ import numpy as np
 from resilient_consensus.analysis.identities import Identity
 from resilient_consensus.analysis.metrics import Moment
 from resilient_consensus.analysis.report.film import COMPONENTS, label
-
-# Parts of `consensus.bound`.
-CLOSE = 0.01  # Values this near count as the same.
-FAR = 0.1  # A swarm this far from the nominal value has been led astray.
+from resilient_consensus.sim.verdict import CLOSE, Ending, count, ending
 
 MOST_GROUPS, MOST_MEMBERS = 24, 60
 
@@ -83,14 +80,17 @@ class Findings:
         last, attackers = self.last, self._attackers_clause()
         robots = count(len(self._robots()), "robot")
         off = f"{number(last.deviation)} from the nominal value"
-        if last.deviation > FAR * self.bound and self._named_by("weights") & self._attackers():
+        had_weight = self.summary["attackers_had_weight"]
+        end = ending(last.deviation, last.disagreement, had_weight, self.bound)
+        if end is Ending.CAPTURED:
+            late = "" if self._named_by("trusted") & self._attackers() else " too late"
             captured = f"The attackers captured the swarm: its {robots} ended up to {off}"
-            return Verdict("bad", "Captured", f"{captured}, and {attackers}.")
-        if last.disagreement > CLOSE * self.bound:
+            return Verdict("bad", "Captured", f"{captured}, and {attackers}{late}.")
+        if end is Ending.APART:
             apart = f"The {robots} did not agree: they ended {number(last.disagreement)} apart"
             return Verdict("doubtful", "No agreement", f"{apart}, and {attackers}.")
         sentence = f"The {robots} agreed on {self._value()}, {off}, and {attackers}."
-        if last.deviation > CLOSE * self.bound:
+        if end is Ending.OFF:
             return Verdict("doubtful", "Agreed, but off", sentence)
         return Verdict("good", "Agreed", sentence)
 
@@ -145,10 +145,6 @@ class Findings:
         heard = count(len(self.identities), "identity", "identities")
         behind = f", tracing them to {count(radios, 'radio')}" if radios else ""
         return f"suspected {len(suspects)} of the {heard} heard{behind}"
-
-
-def count(many: int, one: str, several: str = "") -> str:
-    return f"1 {one}" if many == 1 else f"{many:,} {several or one + 's'}"
 
 
 def number(value: float) -> str:
