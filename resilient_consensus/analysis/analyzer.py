@@ -22,7 +22,8 @@ from resilient_consensus.analysis.report.findings import Findings
 from resilient_consensus.analysis.report.notes import notes
 from resilient_consensus.analysis.rounds import RecordedRun, Round, Step, open_run
 from resilient_consensus.errors import InputError
-from resilient_consensus.results import fresh_folder
+from resilient_consensus.results import DEFAULT_PARENT, claim, fresh_folder
+from resilient_consensus.settings import expand_home
 from resilient_consensus.sim.scorecard import Scorecard
 
 _OUTPUTS = (
@@ -148,18 +149,18 @@ class _Analyzer:
 
     def _folder(self, out: str | Path | None) -> Path:
         """A run's own folder takes its first report. A bag's folder takes nothing."""
-        if not out:
-            return fresh_folder(None, "analysis")
-        folder = Path(out).expanduser().absolute()
-        bags = [bag.path.resolve() for bag in self._run.survey.bags]
+        folder = expand_home(out or DEFAULT_PARENT).absolute()
+        bags = [bag.extent() for bag in self._run.survey.bags]
         if any(folder.resolve().is_relative_to(bag) for bag in bags):
             raise InputError(
-                f"{out}: is within the bag, which is never changed; give another --out"
+                f"{out or folder}: is within the bag, which is never changed; "
+                "give an --out outside it"
             )
-        beside = any(bag.parent == folder.resolve() for bag in bags)
-        if beside and not any((folder / name).exists() for name in _OUTPUTS):
+        beside = out and any(bag.parent == folder.resolve() for bag in bags)
+        unused = not any((folder / name).exists() for name in _OUTPUTS)
+        if beside and unused and claim(folder / "report.html"):
             return folder
-        return fresh_folder(folder, "analysis")
+        return fresh_folder(out, "analysis")
 
     def _progress(self, rounds: Iterator[Round]) -> Iterable[Round]:
         total = self._run.length

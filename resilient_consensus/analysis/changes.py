@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from resilient_consensus.csi.calibration import Calibration, load_calibration, parse_calibration
 from resilient_consensus.csi.settings import EstimatorSettings
 from resilient_consensus.errors import InputError
 from resilient_consensus.protocol.settings import PROTOCOLS, ConsensusSettings
-from resilient_consensus.settings import S, build, declared, dotted, shown
+from resilient_consensus.settings import S, build, declared, dotted, expand_home, shown
 from resilient_consensus.sim.scenario import Scenario
 from resilient_consensus.textfiles import read_overrides
 
@@ -29,9 +28,9 @@ class Changes:
     @classmethod
     def parse(cls, overrides: Iterable[str]) -> "Changes":
         """From `KEY=VALUE` options."""
-        given = read_overrides(overrides)
+        given = [read_overrides([override]) for override in overrides]
         try:
-            values = dotted(Scenario, given)
+            values = {key: value for one in given for key, value in dotted(Scenario, one).items()}
         except InputError as error:
             raise InputError(f"--set: {error}") from None
         for key, value in values.items():
@@ -43,7 +42,7 @@ class Changes:
             if key == "trust.source" and value != "csi":
                 raise InputError(f"--set: {key} must be csi in a replay, not {shown(value)}")
         if isinstance(path := values.get("trust.calibration"), str) and path.startswith("~"):
-            values["trust.calibration"] = str(Path(path).expanduser())
+            values["trust.calibration"] = str(expand_home(path))
         return cls(values)
 
     @property
@@ -77,7 +76,12 @@ class Changes:
         text = recorded.get("trust.calibration_text")
         if not isinstance(text, str):
             raise InputError("the bag holds no calibration; add --set trust.calibration=FILE")
-        return settings, parse_calibration(text, "the bag's calibration")
+        try:
+            return settings, parse_calibration(text, "the bag's calibration")
+        except InputError as error:
+            raise InputError(
+                f"{error}; add --set trust.calibration=FILE, or =none for the shipped one"
+            ) from None
 
     def _build(self, cls: type[S], recorded: Mapping[str, Any], prefix: str) -> S:
         try:

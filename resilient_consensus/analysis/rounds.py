@@ -23,6 +23,7 @@ from resilient_consensus.analysis.survey import Source, Survey, Track, make_trac
 from resilient_consensus.arrays import FloatArray, IntArray
 from resilient_consensus.csi.heard import Heard
 from resilient_consensus.protocol.states import States, Status
+from resilient_consensus.settings import expand_home
 from resilient_consensus.sim.truth import Truth
 
 REACH = 32  # Rounds by which a robot is run ahead of its clock, because another has heard it.
@@ -111,7 +112,7 @@ class RecordedRun:
 @contextmanager
 def open_run(paths: Iterable[str | Path]) -> Iterator[RecordedRun]:
     with ExitStack() as stack:
-        bags = find_bags(Path(path).expanduser() for path in paths)
+        bags = find_bags(map(expand_home, paths))
         yield RecordedRun([stack.enter_context(closing(bag)) for bag in bags])
 
 

@@ -1,7 +1,8 @@
 """A bag of the first release, which every later one must read. Never record it again.
 
 It came from `simulate` with robots.count=3, robots.links=complete, attackers.identities=3,
-attackers.radios=1, rounds=16 and consensus.window=5.
+attackers.radios=1, rounds=16 and consensus.window=5. Its calibration has fewer weights than the
+estimator takes, so alpha is recomputed from its CSI with the shipped one.
 """
 
 import json
@@ -50,9 +51,14 @@ def test_the_stored_bag_gives_the_values_of_its_run(tmp_path):
     assert not summary["warnings"]
 
 
-@pytest.mark.parametrize("override", ["consensus.window=5", "trust.source=csi"])
+@pytest.mark.parametrize("override", ["consensus.window=5", "trust.calibration=none"])
 def test_the_stored_bag_replays_to_its_live_values(override, tmp_path):
     assert analyze(BAG, tmp_path, [override]).summary["replay"]["difference"] <= 1e-12
+
+
+def test_a_calibration_that_does_not_fit_is_refused_with_the_way_out(tmp_path):
+    with pytest.raises(ValueError, match=r"the bag's calibration: .* --set trust\.calibration="):
+        analyze(BAG, tmp_path, ["trust.source=csi"])
 
 
 def test_another_calibration_gives_another_alpha(tmp_path):
@@ -66,7 +72,7 @@ def test_another_calibration_gives_another_alpha(tmp_path):
 
 def test_the_robots_own_topics_are_enough_to_replay(tmp_path):
     bag = rewritten(tmp_path / "own.mcap", keep=lambda topic: topic.startswith("/robot_"))
-    summary = analyze(bag, tmp_path / "out", ["trust.source=csi"]).summary
+    summary = analyze(bag, tmp_path / "out", ["trust.calibration=none"]).summary
     assert (summary["rounds"], summary["nominal"], summary["radios"]) == (16, None, [SYBILS])
     assert summary["replay"]["difference"] <= 1e-12
 
@@ -96,6 +102,6 @@ def test_analysis_imports_no_ros(tmp_path):
         "import sys; sys.modules['rclpy'] = sys.modules['resilient_consensus.msg'] = None\n"
         "from resilient_consensus.cli.main import main; sys.exit(main(sys.argv[1:]))"
     )
-    arguments = ["analyze", BAG, "--set", "trust.source=csi", "--out", tmp_path]
+    arguments = ["analyze", BAG, "--set", "trust.calibration=none", "--out", tmp_path]
     output = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True)
     assert output.splitlines()[-1] == f"Report: {tmp_path / 'report.html'}"

@@ -1,5 +1,8 @@
 """The nodes of `replay.launch.py`, over real topics, and the markers that they show."""
 
+import os
+import shutil
+import subprocess
 import time
 from dataclasses import replace
 
@@ -35,7 +38,7 @@ def played(bag, overrides, scratch, speed=0):
         return values, host.node("player").difference
 
 
-@pytest.mark.parametrize("overrides", [[], ["trust.source=csi"]], ids=str)
+@pytest.mark.parametrize("overrides", [[], ["trust.calibration=none"]], ids=str)
 def test_live_nodes_give_the_recorded_values(overrides, tmp_path):
     values, difference = played(BAG, overrides, tmp_path)
     assert values == analyze(BAG, tmp_path / "out").summary["values"]
@@ -57,6 +60,25 @@ def test_a_bag_is_played_no_faster_than_asked(tmp_path):
     began = time.monotonic()
     played(BAG, [], tmp_path, speed=1)
     assert time.monotonic() - began > 1.5
+
+
+@pytest.mark.system
+def test_ros2_launch_plays_the_bag_and_ends(tmp_path):
+    pytest.importorskip("launch_ros", reason="ros2 launch is not on PyPI")
+    changes = ["consensus.protocol=plain", "trust.calibration=none"]
+    file = support.ROOT / "launch" / "replay.launch.py"
+    arguments = [f"bag:={BAG}", f"set:={' '.join(changes)}", "speed:=0"]
+    result = subprocess.run(
+        [shutil.which("ros2"), "launch", file, *arguments],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        env=os.environ | {"ROS_LOG_DIR": str(tmp_path / "log")},
+        check=True,
+    )
+    gap = analyze(BAG, tmp_path / "out", changes).summary["replay"]["difference"]
+    assert f"16 rounds; values differ from the recorded ones by up to {gap:.3g}" in result.stdout
+    assert "ERROR" not in result.stdout
 
 
 def test_markers_listen_only_while_watched_and_draw_what_rviz_asks_for(tmp_path):

@@ -1,19 +1,22 @@
 """Find bags and read them: MCAP or SQLite, split or compressed, whole or not.
 
-The files say what they are, so `metadata.yaml` only serves to notice that one is missing.
+The files say what they are, so `metadata.yaml` only serves to tell which belong together, and to
+notice that one is missing.
 """
 
+import functools
 import logging
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import yaml
 import zstandard
 
 from resilient_consensus.analysis.bags import mcap_file, sqlite_file
+from resilient_consensus.analysis.bags.definitions import PACKAGE
 from resilient_consensus.analysis.bags.topic import Message, Topic
 from resilient_consensus.errors import InputError
 
@@ -30,8 +33,8 @@ class Bag:
         warnings: What was found to be wrong so far, each once.
     """
 
-    def __init__(self, path: Path, files: list[Path]) -> None:
-        self.path, self.files = path, files
+    def __init__(self, path: Path, files: list[Path], *, quiet: bool = False) -> None:
+        self.path, self.files, self._quiet = path, files, quiet
         self.warnings: list[str] = []
         self._unpacked: dict[Path, Path] = {}
         self._scratch = ExitStack()
@@ -48,7 +51,13 @@ class Bag:
         line = f"{file or self.path} {text}"
         if line not in self.warnings:
             self.warnings.append(line)
-            logger.warning("%s", line)
+            if not self._quiet:
+                logger.warning("%s", line)
+
+    def extent(self) -> Path:
+        """What must not be written to: the bag's folder, or its file if that lies loose."""
+        path = self.path.resolve()
+        return path.parent if path.is_file() and (path.parent / "metadata.yaml").exists() else path
 
     def close(self) -> None:
         """Remove the unpacked copies of compressed files."""
@@ -105,23 +114,80 @@ def find_bags(paths: Iterable[Path]) -> list[Bag]:
         else:
             files.append(path)
 
-    series: dict[tuple[Path, str], dict[int, Path]] = {}
-    # Where a file lies beside its compressed copy, the shorter name comes first and is kept.
+    by_folder: dict[Path, dict[str, Path]] = {}
     for file in sorted(files):
-        name = _STORAGE.fullmatch(file.name)
-        parts = series.setdefault(
-            (file.parent.resolve(), name["series"] if name else file.name), {}
-        )
-        parts.setdefault(int(name["part"] or -1) if name else -1, file)
+        by_folder.setdefault(file.parent.resolve(), {}).setdefault(file.name, file)
+    given = {folder.resolve() for folder in folders}
+    return [
+        bag
+        for folder, named in by_folder.items()
+        for bag in _bags_in(folder, list(named.values()), whole=folder in given)
+    ]
 
-    bags = []
-    for parts in series.values():
-        ordered = [parts[number] for number in sorted(parts)]
-        bag = Bag(ordered[0].parent if ordered[0].parent in folders else ordered[0], ordered)
-        if bag.path.is_dir():
+
+def _bags_in(folder: Path, files: list[Path], whole: bool) -> Iterator[Bag]:
+    """The bags that some files of one folder make. `whole` says that these are all of them."""
+    listed, names = _listed(folder) or [], {file.name for file in files}
+    copies = [file for file in files if _plain_name(file) in names - {file.name}]
+    recordings = _recordings([file for file in files if file not in copies], listed)
+    for parts in recordings:
+        fills_folder = whole and (len(recordings) == 1 or _plain_name(parts[0]) in listed)
+        bag = Bag(parts[0].parent if fills_folder else parts[0], parts)
+        if fills_folder:
             _check_metadata(bag)
-        bags.append(bag)
-    return bags
+        for copy in copies:
+            if any(_plain_name(copy) == part.name for part in parts):
+                bag.warn("is left out, as the compressed copy of the file beside it", copy)
+        yield bag
+
+
+def _recordings(files: list[Path], listed: list[str]) -> list[list[Path]]:
+    """The files of each recording, in order.
+
+    Names do not tell: robot_0.mcap and robot_1.mcap may be two parts of a bag, or two robots with
+    a clock each. The status topics do, though a part that is cut off may lack some or all of them.
+    """
+    topics = functools.cache(_status_topics)
+
+    def continues(parts: list[Path], file: Path) -> bool:
+        if _series_and_part(parts[0])[0] != _series_and_part(file)[0]:
+            return False
+        so_far = {topic for part in parts for topic in topics(part)}
+        return topics(file) <= so_far or so_far <= topics(file)
+
+    together = [file for file in files if _plain_name(file) in listed]
+    recordings = [together] if together else []
+    for file in sorted(set(files) - set(together), key=_series_and_part):
+        if parts := next((parts for parts in recordings if continues(parts, file)), None):
+            parts.append(file)
+        else:
+            recordings.append([file])
+    return [sorted(parts, key=_series_and_part) for parts in recordings]
+
+
+def _series_and_part(file: Path) -> tuple[str, int, str]:
+    """Then comes the name, which orders run_01 and run_1."""
+    name = _STORAGE.fullmatch(file.name)
+    series, part = (name["series"], name["part"]) if name else (file.name, None)
+    return series, int(part or -1), file.name
+
+
+def _plain_name(file: Path) -> str:
+    return re.sub(r"\.zstd?$", "", file.name, flags=re.IGNORECASE)
+
+
+def _status_topics(file: Path) -> set[str]:
+    """What is wrong with the file is left to its real reading."""
+    found = set()
+
+    def note(topic: Topic) -> bool:
+        if topic.type == PACKAGE + "Status":
+            found.add(topic.name)
+        return False
+
+    with closing(Bag(file, [file], quiet=True)) as bag, suppress(InputError):
+        list(bag.messages(note))
+    return found
 
 
 def _storage_files(folder: Path, depth: int = 3) -> list[Path]:
@@ -138,20 +204,26 @@ def _storage_files(folder: Path, depth: int = 3) -> list[Path]:
     ]
 
 
-def _check_metadata(bag: Bag) -> None:
+def _listed(folder: Path) -> list[str] | None:
+    """The plain names of the files in a folder's `metadata.yaml`, if that can be read."""
     try:
-        text = (bag.path / "metadata.yaml").read_bytes()
+        text = (folder / "metadata.yaml").read_bytes()
         information = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        listed = information["rosbag2_bagfile_information"]["relative_file_paths"]
-        names = [Path(name).name for name in listed]
-    except FileNotFoundError:
-        bag.warn("has no metadata.yaml, so its recording may not have ended properly")
+        paths = information["rosbag2_bagfile_information"]["relative_file_paths"]
+        return [_plain_name(Path(path)) for path in paths]
     except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError):
+        return None
+
+
+def _check_metadata(bag: Bag) -> None:
+    if not (bag.path / "metadata.yaml").exists():
+        bag.warn("has no metadata.yaml, so its recording may not have ended properly")
+    elif (listed := _listed(bag.path)) is None:
         bag.warn("has a damaged metadata.yaml, which is ignored")
     else:
-        present = {file.name.removesuffix(".zstd") for file in bag.path.iterdir()}
-        for name in names:
-            if name.removesuffix(".zstd") not in present:
+        present = set(map(_plain_name, bag.path.iterdir()))
+        for name in listed:
+            if name not in present:
                 bag.warn(f"lacks {name!r}, which its metadata.yaml lists")
 
 
