@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from functools import partial
 from typing import TYPE_CHECKING
 
 from resilient_consensus.cli import options
@@ -28,7 +29,10 @@ def register(commands: argparse._SubParsersAction) -> None:
         "--neighbours", type=_count, metavar="N", help="honest robots that each robot hears"
     )
     physical.add_argument(
-        "--attackers", type=_count, metavar="N", help="Sybil identities to expect"
+        "--attackers",
+        type=partial(_count, most=1000),
+        metavar="N",
+        help="Sybil identities to expect, up to 1000",
     )
     physical.add_argument(
         "--robots", type=_count, metavar="N", help="robots that the risk covers (default: 1)"
@@ -66,9 +70,9 @@ def run(args: argparse.Namespace) -> None:
     options.emit(args, fields, _text(result, args.risk, scenario.rate))
 
 
-def _count(text: str) -> int:
-    if not (text.isdecimal() and int(text) <= 10**6):
-        raise argparse.ArgumentTypeError(f"must be a whole number from 0 to 1000000, not {text}")
+def _count(text: str, most: int = 10**6) -> int:
+    if not (text.isdecimal() and int(text) <= most):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 0 to {most}, not {text}")
     return int(text)
 
 

@@ -14,6 +14,7 @@ from resilient_consensus.sim.scenario import Scenario
 Links = tuple[IntArray, IntArray]
 
 MAX_LINKS = 20_000_000
+ONE_NAME = "CSI cannot expose an attacker with only one name"
 _REDRAWS = 20
 _DENSE_LIMIT = 500  # Robots up to which a table of all distances beats a k-d tree.
 
@@ -35,6 +36,9 @@ class Layout:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self.names = scenario.robots.names
+        attackers = scenario.attackers
+        self._forged_links = len(self.names) * (attackers.identities + attackers.liars)
+        check_size(0, self._forged_links)
         rng = np.random.default_rng([scenario.seed, 0])
         for _ in range(_REDRAWS):
             self.initial, positions = self._draw_robots(rng)
@@ -47,8 +51,9 @@ class Layout:
         """Receivers and senders of the links among the robots, sorted, with each link both ways."""
         links, count = self._scenario.robots.links, len(self.names)
         if isinstance(links, dict):
-            return _within(self.poses[:, :2] if positions is None else positions, links["range"])
-        _check_size(count * (count - 1))
+            positions = self.poses[:, :2] if positions is None else positions
+            return _within(positions, links["range"], self._forged_links)
+        check_size(count * (count - 1), self._forged_links)
         linked = np.ones((count, count), bool) if links == "complete" else np.array(links, bool)
         return _pairs(linked)
 
@@ -72,7 +77,7 @@ class Layout:
                 groups,
             )
         if self._scenario.trust.source == "csi" and attackers.identities == 1:
-            log.warning("attackers.identities: CSI cannot expose an attacker with only one name")
+            log.warning("attackers.identities: %s", ONE_NAME)
 
     @functools.cached_property
     def places(self) -> FloatArray:
@@ -154,14 +159,14 @@ def _rings(count: int, spacing: float) -> FloatArray:
     return np.array(places)
 
 
-def _within(positions: FloatArray, reach: float) -> Links:
+def _within(positions: FloatArray, reach: float, forged_links: int) -> Links:
     if len(positions) <= _DENSE_LIMIT:
         points = positions[:, 0] + 1j * positions[:, 1]
         return _pairs(abs(points[:, None] - points) <= reach)
     from scipy.spatial import cKDTree
 
     tree = cKDTree(positions)
-    _check_size(tree.count_neighbors(tree, reach) - len(positions))
+    check_size(tree.count_neighbors(tree, reach) - len(positions), forged_links)
     pairs = tree.query_pairs(reach, output_type="ndarray")
     receivers, senders = np.concatenate([pairs, pairs[:, ::-1]]).T
     order = np.lexsort((senders, receivers))
@@ -174,9 +179,11 @@ def _pairs(linked: np.ndarray) -> Links:
     return receivers, senders
 
 
-def _check_size(links: int) -> None:
-    if links > MAX_LINKS:
-        raise InputError(
-            f"robots.links: makes {links:,} links, and the limit is {MAX_LINKS:,}; "
-            "use a short {range: METRES}"
-        )
+def check_size(among_robots: int, forged: int) -> None:
+    """Refuse more links than memory holds. Every robot has one from each attacking identity."""
+    if (links := among_robots + forged) <= MAX_LINKS:
+        return
+    key, remedy = "robots.links", "use a short {range: METRES}"
+    if forged > among_robots:
+        key, remedy = "attackers.identities", "every robot hears each, so use fewer of either"
+    raise InputError(f"{key}: makes {links:,} links, and the limit is {MAX_LINKS:,}; {remedy}")

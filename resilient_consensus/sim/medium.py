@@ -9,10 +9,10 @@ import numpy as np
 from resilient_consensus.arrays import BoolArray, FloatArray, IntArray
 from resilient_consensus.csi.frames import Frames
 from resilient_consensus.csi.heard import Heard
-from resilient_consensus.protocol import nominal_value
 from resilient_consensus.protocol.states import State, States
 from resilient_consensus.sim.channel import Channel
 from resilient_consensus.sim.layout import Layout, Links
+from resilient_consensus.sim.nominal import present_degrees, present_nominal
 from resilient_consensus.sim.scenario import Scenario
 from resilient_consensus.sim.timeline import Timeline
 from resilient_consensus.sim.truth import Forgery, Truth
@@ -113,12 +113,9 @@ class Medium:
         return truth, heard
 
     def _update_nominal(self, neighbours: Links) -> None:
-        present, (receivers, senders) = self._timeline.present, neighbours
-        self._degrees = np.bincount(receivers[present[senders]], minlength=self._robots)
-        if not present.any():
-            present = ~present
-        initial, consensus = self._layout.initial, self._scenario.consensus
-        self._nominal = nominal_value(initial[present], self._degrees[present], consensus)
+        present, consensus = self._timeline.present, self._scenario.consensus
+        self._degrees = present_degrees(neighbours, present)
+        self._nominal = present_nominal(self._layout.initial, neighbours, present, consensus)
 
     def _collect(self, states: Mapping[int, State], forgeries: Mapping[int, Forgery]) -> _Sent:
         robots, count, timeline = self._robots, len(self._names), self._timeline

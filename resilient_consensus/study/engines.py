@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from resilient_consensus.arrays import BoolArray, FloatArray, IntArray
-from resilient_consensus.sim.batch import Batch
+from resilient_consensus.sim.batch import Batch, generations
 from resilient_consensus.sim.layout import Layout
 from resilient_consensus.sim.scenario import Scenario
 from resilient_consensus.sim.swarm import run_rounds
@@ -51,7 +51,11 @@ def batchable(scenario: Scenario) -> bool:
         return False
     layout = Layout(scenario)
     neighbours = np.bincount(layout.links()[0], minlength=1).max()
-    return neighbours + len(layout.identities) <= scenario.consensus.capacity
+    at_once, in_all = (
+        neighbours + n * len(layout.identities) for n in generations(scenario, layout)
+    )
+    # A full table gives up expired names, but may keep those in its better half for good.
+    return min(in_all, 2 * at_once) <= scenario.consensus.capacity
 
 
 def batched(

@@ -1,9 +1,13 @@
 """What alpha looks like under a scenario's trust source, for the planner."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 from resilient_consensus.csi.calibration import AlphaStatistics, load_calibration
 from resilient_consensus.errors import InputError
+from resilient_consensus.settings import flatten
+from resilient_consensus.sim.channel_settings import ChannelSettings
+from resilient_consensus.sim.layout import ONE_NAME
 from resilient_consensus.sim.scenario import Scenario
 from resilient_consensus.theory.alpha import Alpha, check_sides
 
@@ -18,12 +22,14 @@ class Observations:
     Attributes:
         observed: The share of the rounds in which a state that is heard gives an observation.
         assumptions: What this rests on, a sentence each.
+        gaps: What the scenario has that these figures do not cover, likewise.
     """
 
     legitimate: Alpha
     malicious: Alpha
     observed: float
     assumptions: list[str]
+    gaps: list[str] = field(default_factory=list)
 
 
 def observations(scenario: Scenario) -> Observations:
@@ -67,7 +73,24 @@ def _calibrated(scenario: Scenario) -> Observations:
             "Alpha is still correlated at the longest lag measured, so the risk may be higher. "
             "No window mends a link that stays wrong."
         )
-    return Observations(legitimate, malicious, model.legitimate.observed, assumptions)
+    gaps = list(_gaps(scenario))
+    return Observations(legitimate, malicious, model.legitimate.observed, assumptions, gaps)
+
+
+def _gaps(scenario: Scenario) -> Iterator[str]:
+    if scenario.attackers.identities == 1:
+        yield f"{ONE_NAME}, so it passes any window, whatever the risk says. See consensus.trim."
+    usual = flatten(ChannelSettings(), "channel.")
+    changed = [
+        key for key, value in flatten(scenario.channel, "channel.").items() if value != usual[key]
+    ]
+    if "channel.antennas" in changed and not scenario.trust.calibration:
+        changed.remove("channel.antennas")  # The shipped calibration has a model for each number.
+    if changed:
+        yield (
+            f"Alpha comes from the calibration, so the plan ignores {', '.join(changed)}. "
+            "Check the window with study."
+        )
 
 
 def _alpha(statistics: AlphaStatistics, speed: float) -> Alpha:

@@ -1,5 +1,6 @@
 """The planner applied to a scenario: which links are at risk, and for how long."""
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -83,11 +84,13 @@ def plan(scenario: Scenario, risk: float, neighbours: int | None = None, robots:
         for name in theory.INEQUALITIES
     }
     rounds = round(window / (alpha.observed * (1 - loss)))
-    assumptions = [*alpha.assumptions, *_about_the_run(scenario, planner, risk)]
+    assumptions = [*alpha.assumptions, *alpha.gaps, *_about_the_run(scenario, planner, risk)]
     if neighbours is None and links_change(scenario):
         assumptions.append("The robots move, so every pair counts as a link. ρ is for the start.")
     if rounds >= scenario.rounds:
         assumptions.append(f"The scenario's {scenario.rounds} rounds end before the window does.")
+    for gap in alpha.gaps:
+        logging.getLogger(__name__).warning(gap)
     return Plan(window, reached, rounds, rho, updates, planner, guarantees, assumptions)
 
 

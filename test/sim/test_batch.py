@@ -9,6 +9,7 @@ from resilient_consensus.sim.batch import Batch, run_bytes, sharing_key
 from resilient_consensus.sim.scenario import load_scenario
 from resilient_consensus.sim.scorecard import Scorecard
 from resilient_consensus.sim.swarm import run_rounds
+from resilient_consensus.study.engines import Snapshot
 
 EVENTS = [
     {"round": 12, "leave": "robot_1"},
@@ -26,6 +27,10 @@ ROUGH = {
     "consensus.memory": 0.5,
     "events": EVENTS,
 }
+
+
+def deviations(batch):
+    return Snapshot(batch.values, batch.present, batch.nominal).deviations()
 
 
 class Garbler(Attack):
@@ -83,7 +88,7 @@ def assert_equals_agents(scenario):
         values = [status.value for status in this.statuses.values()]
         np.testing.assert_allclose(batch.values[0, 0, batch.present], values, atol=1e-9)
         summary = scorecard.summary()
-        assert batch.deviation()[0, 0] == pytest.approx(summary["deviation"], abs=1e-9)
+        assert deviations(batch)[0, 0] == pytest.approx(summary["deviation"], abs=1e-9)
         assert batch.misjudged()[0] == summary["misclassified_links"]
 
 
@@ -117,7 +122,7 @@ def test_runs_do_not_affect_each_other(protocol):
         for run, batch in enumerate(alone):
             batch.step(alpha[[run]])
     np.testing.assert_allclose(together.values[0], [b.values[0, 0] for b in alone], atol=1e-12)
-    assert np.ptp(together.deviation()) > 1e-3
+    assert np.ptp(deviations(together)) > 1e-3
 
 
 def test_a_cell_gives_the_same_numbers_alone_or_in_company():
@@ -166,10 +171,10 @@ def test_ten_thousand_sparse_robots_fit_in_the_estimated_memory(protocol):
     estimate = run_bytes(scenario)
     tracemalloc.start()
     batch = Batch([scenario], 2, seed=0)
-    before = batch.deviation()
+    before = deviations(batch)
     for _ in range(8):
         batch.step()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (batch.deviation() < before).all()
+    assert (deviations(batch) < before).all()
     assert peak < 2 * estimate < 2000 * len(batch.links[0])

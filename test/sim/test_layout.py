@@ -43,3 +43,11 @@ def test_no_sybil_has_a_radio_to_itself_but_every_liar_has(identities, radios, l
 def test_a_swarm_that_cannot_fit_is_refused():
     with pytest.raises(InputError, match=r"raise consensus\.bound"):
         layout(robots__count=450)
+
+
+@pytest.mark.parametrize(
+    ("robots", "identities", "key"), [(100_000, 1000, "attackers"), (4470, 60, "robots")]
+)
+def test_the_attackers_links_count_towards_the_limit(robots, identities, key):
+    with pytest.raises(InputError, match=f"^{key}.* links, and the limit is 20,000,000"):
+        layout(world="none", attackers__identities=identities, robots__count=robots).links()

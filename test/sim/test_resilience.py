@@ -1,5 +1,8 @@
 """What docs/protocols.md promises of whole swarms, with fewer runs than its commands use."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import support
@@ -8,6 +11,7 @@ from resilient_consensus.sim.attacks import Sleeper
 from resilient_consensus.sim.batch import Batch
 from resilient_consensus.sim.layout import Layout
 from resilient_consensus.sim.scenario import load_scenario
+from resilient_consensus.study.engines import Snapshot
 from resilient_consensus.study.plan import plan
 
 EXACT = {"consensus.protocol": "exact"}
@@ -33,6 +37,10 @@ class Creditor(Debtor):
     claim = (1e300, -1e300)
 
 
+def current_deviations(batch):
+    return Snapshot(batch.values, batch.present, batch.nominal).deviations()
+
+
 def benchmark(changes):
     return load_scenario("benchmark").changed(changes)
 
@@ -47,7 +55,7 @@ def rounds(changes, count, runs=1):
 
 def deviations(changes, count, runs=1):
     *_, batch = rounds(changes, count, runs)
-    return batch.deviation()[0]
+    return current_deviations(batch)[0]
 
 
 def star(robots):
@@ -120,8 +128,8 @@ def test_exact_recovers_from_an_event_and_stays_among_the_inputs(events, wait):
     initial, worst = Layout(benchmark({})).initial, 0
     for batch in rounds(changes, events[-1]["round"] + wait + 200):
         assert initial.min() <= batch.values.min() <= batch.values.max() <= initial.max()
-        worst = max(worst, batch.deviation().max() * (batch.round > events[0]["round"]))
-    assert batch.deviation().max() < 1e-3 < 0.05 < worst
+        worst = max(worst, current_deviations(batch).max() * (batch.round > events[0]["round"]))
+    assert current_deviations(batch).max() < 1e-3 < 0.05 < worst
 
 
 def test_exact_stays_among_the_inputs_when_a_chain_breaks():
@@ -165,7 +173,7 @@ def test_with_memory_a_longer_sleep_buys_a_sleeper_no_time():
 @pytest.mark.parametrize("attack", ["sleeper", f"{__name__}:Debtor", f"{__name__}:Creditor"])
 def test_exact_is_nominal_500_rounds_after_a_sleeper_turns(attack):
     sleeper = {"attackers.attack": attack, "attackers.turn_at": 600, "consensus.memory": 3}
-    history = [batch.deviation() for batch in rounds(EXACT | sleeper, 1100, runs=8)]
+    history = [current_deviations(batch) for batch in rounds(EXACT | sleeper, 1100, runs=8)]
     assert np.min(history[650]) > 1
     assert np.max(history[-1]) < 1e-9
 
@@ -183,3 +191,19 @@ def test_trimming_keeps_the_values_in_the_honest_range_against_a_liar(attack):
 
     assert stays_in_range({"consensus.trim": 1})
     assert not stays_in_range({"attackers.attack": "max_deviation"})
+
+
+@pytest.mark.system
+def test_one_command_prints_the_table_of_the_docs():
+    def cells(text):
+        rows = [line.strip("|").split("|") for line in text.splitlines() if line.startswith("| ")]
+        return {row[0]: row[1:] for row in rows}
+
+    command = [sys.executable, support.ROOT / "benchmarks/protocol_table.py", "--runs=1"]
+    printed = cells(subprocess.check_output(command, text=True))
+    documented = cells((support.ROOT / "docs/protocols.md").read_text(encoding="utf-8"))
+    heading, *cases = printed
+    assert printed[heading] == documented[heading]
+    for case in cases:
+        lost, told = (np.array(table[case], float) > 2 for table in (printed, documented))
+        assert lost.tolist() == told.tolist(), case

@@ -7,7 +7,7 @@ import support
 from resilient_consensus.sim.adversary import attack_seed
 from resilient_consensus.sim.batch import Batch
 from resilient_consensus.sim.scenario import load_scenario
-from resilient_consensus.sim.swarm import run_rounds
+from resilient_consensus.sim.swarm import run_rounds, run_swarm
 from resilient_consensus.study import Study, engines, sweep
 
 
@@ -82,3 +82,14 @@ def test_where_robots_move_run_k_is_what_simulate_gives_k_seeds_on(source):
 )
 def test_runs_are_batched_only_where_that_changes_nothing(source, override, batched):
     assert engines.batchable(load_scenario(source, ["trust.source=uniform", override])) == batched
+
+
+@pytest.mark.parametrize(("capacity", "batched"), [(13, False), (65, False), (66, True)])
+def test_churned_names_that_linger_count_against_the_capacity(capacity, batched):
+    overrides = ["robots={initial: [1, 2, 3, 4], links: complete}", "attackers.identities=10"]
+    overrides += ["consensus={protocol: plain, window: 0, expiry: 25, kappa: 200}", "rounds=170"]
+    overrides += ["attackers.attack=churn", f"consensus.capacity={capacity}"]
+    scenario = load_scenario("benchmark", overrides)
+    (outcome,) = Study(sweep("benchmark", [], overrides), runs=1).run()
+    assert outcome.deviations[0] == pytest.approx(run_swarm(scenario).summary()["deviation"])
+    assert engines.batchable(scenario) == batched

@@ -141,3 +141,24 @@ def test_a_calibration_with_its_mean_on_the_wrong_side_is_refused(tmp_path):
 def test_the_shipped_calibration_never_promises_a_risk_of_zero(antennas):
     result = plan(load_scenario("rendezvous", [f"channel.antennas={antennas}"]), 0.01)
     assert 0 < result.risk <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [("attackers.identities=1", "only one name"), ("channel.snr=-10", "ignores channel.snr")],
+)
+def test_what_a_calibration_does_not_cover_is_stated_and_warned_of(change, words, caplog):
+    planned(change)
+    planned("trust.source=csi", "channel.antennas=2")
+    assert not caplog.messages
+    assumptions = planned("trust.source=csi", change).assumptions
+    [warning] = caplog.messages
+    assert words in warning
+    assert warning in assumptions
+
+
+def test_too_many_attackers_are_refused_by_the_option_that_gave_them():
+    assert "--attackers: must be a whole number from 0 to 1000," in support.refusal(
+        "plan", "--attackers", 1001
+    )
+    assert load_scenario("benchmark", ["attackers.identities=1000"])

@@ -4,6 +4,6 @@ Arrays have the runs as their first axis and are in Fortran order. That puts the
 other in memory, so NumPy's inner loops stay long however few neighbours a robot has.
 """
 
-from resilient_consensus.sim.batch.engine import Batch, run_bytes, sharing_key
+from resilient_consensus.sim.batch.engine import Batch, generations, run_bytes, sharing_key
 
-__all__ = ["Batch", "run_bytes", "sharing_key"]
+__all__ = ["Batch", "generations", "run_bytes", "sharing_key"]

@@ -38,6 +38,21 @@ def run_bytes(scenario: Scenario) -> int:
     return 8 * slots * (6 + dimension * (5 + posts))
 
 
+def generations(scenario: Scenario, layout: Layout) -> tuple[int, int]:
+    """How many sets of the attackers' names a robot knows at once, and how many it meets in all.
+
+    A name that falls silent counts until it expires, and needs its slot until then.
+    """
+    if scenario.attackers.attack in _STEADY_ATTACKS:
+        return 1, 1
+    attack = _attack(scenario, layout, np.random.default_rng(0))
+    numbers = [attack.generation(t) for t in range(min(scenario.rounds, _SCANNED_ROUNDS))]
+    changes = np.flatnonzero(np.diff(numbers))
+    expired = changes + scenario.consensus.expiry + scenario.radio.delay
+    lingering = np.searchsorted(changes, expired) - np.arange(len(changes))
+    return 1 + int(lingering.max(initial=0)), 1 + len(changes)
+
+
 class Batch:
     """Independent runs of scenarios that have one `sharing_key`, each of which is a cell.
 
@@ -99,12 +114,6 @@ class Batch:
             cell.update(self.round, network)
         self.round += 1
 
-    def deviation(self) -> FloatArray:
-        """max |x_i − nominal| over the robots present and the components, as (cells, runs)."""
-        rows = slice(None) if self.present.all() else self.present
-        errors = [np.abs(cell.values[:, rows] - self.nominal) for cell in self._cells]
-        return np.array([error.max(axis=(1, 2), initial=0) for error in errors])
-
     def misjudged(self) -> IntArray:
         """For each run, the links on which a robot is distrusted or an attacker is trusted."""
         return self._network.misjudged(self._cells[0].rule.uses_trust)
@@ -120,12 +129,4 @@ def _attack(scenario: Scenario, layout: Layout, rng: np.random.Generator) -> Att
 
 
 def _wire(scenario: Scenario, layout: Layout) -> Wiring:
-    """A name that falls silent counts until it expires, and needs its slot until then."""
-    if scenario.attackers.attack in _STEADY_ATTACKS:
-        return Wiring(layout, banks=1)
-    attack = _attack(scenario, layout, np.random.default_rng(0))
-    generations = [attack.generation(t) for t in range(min(scenario.rounds, _SCANNED_ROUNDS))]
-    changes = np.flatnonzero(np.diff(generations))
-    expired = changes + scenario.consensus.expiry + scenario.radio.delay
-    lingering = np.searchsorted(changes, expired) - np.arange(len(changes))
-    return Wiring(layout, banks=1 + lingering.max(initial=0))
+    return Wiring(layout, banks=generations(scenario, layout)[0])

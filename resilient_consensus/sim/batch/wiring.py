@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from resilient_consensus.arrays import BoolArray, IntArray
-from resilient_consensus.sim.layout import Layout
+from resilient_consensus.sim.layout import Layout, check_size
 
 
 @dataclass(slots=True)
@@ -56,6 +56,7 @@ class Wiring:
     def __init__(self, layout: Layout, banks: int) -> None:
         self.robots, self.identities, self.banks = len(layout.names), len(layout.identities), banks
         receivers, senders = self.robot_links = layout.links()
+        check_size(len(senders), self.robots * self.identities * banks)
         listeners, identities = np.indices((self.robots, self.identities)).reshape(2, -1)
         self.links = (np.append(receivers, listeners), np.append(senders, self.robots + identities))
 
