@@ -1,8 +1,7 @@
 """A bag of the first release, which every later one must read. Never record it again.
 
 It came from `simulate` with robots.count=3, robots.links=complete, attackers.identities=3,
-attackers.radios=1, rounds=16 and consensus.window=5. Its calibration has fewer weights than the
-estimator takes, so alpha is recomputed from its CSI with the shipped one.
+attackers.radios=1, rounds=16 and consensus.window=5.
 """
 
 import json
@@ -17,6 +16,7 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 
 from resilient_consensus.analysis import analyze
+from resilient_consensus.analysis.changes import Changes
 from resilient_consensus.csi.calibration import load_calibration
 
 BAG = Path(__file__).parent / "data" / "format_1"
@@ -45,20 +45,21 @@ def rewritten(path, keep=lambda topic: True, schema_text=lambda text: text, exte
 def test_the_stored_bag_gives_the_values_of_its_run(tmp_path):
     summary = analyze(BAG, tmp_path).summary
     assert summary["values"] == dict.fromkeys(["robot_0", "robot_1", "robot_2"], AGREED)
-    assert (summary["rounds"], summary["nominal"], summary["classified_at"]) == (16, AGREED, 0)
+    assert (summary["rounds"], summary["classified_at"]) == (16, 0)
+    assert summary["nominal"] == pytest.approx(AGREED, abs=1e-15)
     assert (summary["suspects"], summary["radios"]) == (SYBILS, [SYBILS])
     assert summary["undefended_deviation"] > 6
     assert not summary["warnings"]
 
 
-@pytest.mark.parametrize("override", ["consensus.window=5", "trust.calibration=none"])
+@pytest.mark.parametrize("override", ["consensus.window=5", "trust.source=csi"])
 def test_the_stored_bag_replays_to_its_live_values(override, tmp_path):
     assert analyze(BAG, tmp_path, [override]).summary["replay"]["difference"] <= 1e-12
 
 
-def test_a_calibration_that_does_not_fit_is_refused_with_the_way_out(tmp_path):
+def test_a_recorded_calibration_that_is_damaged_is_refused_with_the_way_out():
     with pytest.raises(ValueError, match=r"the bag's calibration: .* --set trust\.calibration="):
-        analyze(BAG, tmp_path, ["trust.source=csi"])
+        Changes.parse(["trust.source=csi"]).estimator({"trust.calibration_text": "{"})
 
 
 def test_another_calibration_gives_another_alpha(tmp_path):
@@ -72,7 +73,7 @@ def test_another_calibration_gives_another_alpha(tmp_path):
 
 def test_the_robots_own_topics_are_enough_to_replay(tmp_path):
     bag = rewritten(tmp_path / "own.mcap", keep=lambda topic: topic.startswith("/robot_"))
-    summary = analyze(bag, tmp_path / "out", ["trust.calibration=none"]).summary
+    summary = analyze(bag, tmp_path / "out", ["trust.source=csi"]).summary
     assert (summary["rounds"], summary["nominal"], summary["radios"]) == (16, None, [SYBILS])
     assert summary["replay"]["difference"] <= 1e-12
 
@@ -102,6 +103,6 @@ def test_analysis_imports_no_ros(tmp_path):
         "import sys; sys.modules['rclpy'] = sys.modules['resilient_consensus.msg'] = None\n"
         "from resilient_consensus.cli.main import main; sys.exit(main(sys.argv[1:]))"
     )
-    arguments = ["analyze", BAG, "--set", "trust.calibration=none", "--out", tmp_path]
+    arguments = ["analyze", BAG, "--set", "trust.source=csi", "--out", tmp_path]
     output = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True)
     assert output.splitlines()[-1] == f"Report: {tmp_path / 'report.html'}"

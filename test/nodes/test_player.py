@@ -38,7 +38,7 @@ def played(bag, overrides, scratch, speed=0):
         return values, host.node("player").difference
 
 
-@pytest.mark.parametrize("overrides", [[], ["trust.calibration=none"]], ids=str)
+@pytest.mark.parametrize("overrides", [[], ["trust.source=csi"]], ids=str)
 def test_live_nodes_give_the_recorded_values(overrides, tmp_path):
     values, difference = played(BAG, overrides, tmp_path)
     assert values == analyze(BAG, tmp_path / "out").summary["values"]
@@ -65,7 +65,7 @@ def test_a_bag_is_played_no_faster_than_asked(tmp_path):
 @pytest.mark.system
 def test_ros2_launch_plays_the_bag_and_ends(tmp_path):
     pytest.importorskip("launch_ros", reason="ros2 launch is not on PyPI")
-    changes = ["consensus.protocol=plain", "trust.calibration=none"]
+    changes = ["consensus.protocol=plain", "trust.source=csi"]
     file = support.ROOT / "launch" / "replay.launch.py"
     arguments = [f"bag:={BAG}", f"set:={' '.join(changes)}", "speed:=0"]
     result = subprocess.run(
