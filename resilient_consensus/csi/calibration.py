@@ -14,7 +14,7 @@ from resilient_consensus.csi import evidence
 from resilient_consensus.csi.fingerprints import Receiver, receiver_kind
 from resilient_consensus.csi.rounds import RATE
 from resilient_consensus.errors import InputError
-from resilient_consensus.settings import shown
+from resilient_consensus.settings import expand_home, shown
 from resilient_consensus.textfiles import read_text
 
 FORMAT = "resilient_consensus calibration"
@@ -95,7 +95,7 @@ class Calibration:
 
 def load_calibration(path: str | Path | None = None) -> Calibration:
     """The calibration in a file, or in a folder from `csi calibrate`; else the shipped one."""
-    file = Path(path).expanduser() if path else SHIPPED
+    file = expand_home(path) if path else SHIPPED
     if file.is_dir():
         file /= FILE_NAME
     return parse_calibration(read_text(file, MAX_BYTES), str(file))

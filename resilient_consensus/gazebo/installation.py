@@ -8,6 +8,7 @@ from pathlib import Path
 
 from resilient_consensus.errors import RunError
 from resilient_consensus.resources import share
+from resilient_consensus.settings import expand_home
 
 FOLDER_VARIABLE = "RESILIENT_CONSENSUS_GAZEBO"
 
@@ -23,7 +24,7 @@ class Classic:
 def unpack_folder() -> Path:
     """Where Debian's Gazebo is unpacked: in a checkout's cache, or else in the user's."""
     if chosen := os.environ.get(FOLDER_VARIABLE):
-        return Path(chosen).expanduser().absolute()
+        return expand_home(chosen).absolute()
     if (share() / "setup.py").exists():
         return share() / ".cache" / "gazebo"
     cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
