@@ -73,9 +73,10 @@ class RadioNode(SwarmNode):
         self._diagnostics = Diagnostics(self, name, self._address, self._health, self._link)
 
         self._steady = steady = Clock(clock_type=ClockType.STEADY_TIME)
-        start = steady.now().nanoseconds
         timer = self.create_timer(1 / settings.rate, self._end_round, clock=steady)
-        self._ticks = Ticks(start, int(timer.timer_period_ns))
+        period = int(timer.timer_period_ns)
+        first_call = steady.now().nanoseconds + timer.time_until_next_call()
+        self._ticks = Ticks(first_call - period, period)
         self.create_timer(POLL_PERIOD, self._poll, clock=steady)
         self.create_timer(1.0, self._report, clock=steady)
 
