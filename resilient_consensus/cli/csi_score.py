@@ -23,13 +23,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--calibration", metavar="FILE", help="from `csi calibrate` (default: the shipped one)"
     )
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change a setting of the estimator, as in trust.calibration=lab.json",
-    )
+    options.add_set(parser, "trust.calibration=lab.json")
     parser.add_argument("--out", metavar="DIR", help="draw a picture of who looks like whom here")
     options.add_json(parser)
     parser.set_defaults(run=run)

@@ -14,18 +14,18 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="rendezvous",
         metavar="SCENARIO",
-        help="a YAML file, or a shipped scenario: rendezvous (the default) or benchmark",
+        help="a YAML file, or a shipped scenario: rendezvous (the default), formation or benchmark",
     )
     add_set(parser)
 
 
-def add_set(parser: argparse.ArgumentParser) -> None:
+def add_set(parser: argparse.ArgumentParser, example: str = "consensus.window=50") -> None:
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a setting, as in consensus.window=50; repeatable",
+        help=f"change a setting, as in {example}; repeatable",
     )
 
 

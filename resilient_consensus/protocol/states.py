@@ -1,6 +1,6 @@
 """What robots tell each other and their users. The messages of the same names mirror these."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,14 +45,14 @@ class States:
             names=[state.name for state in states],
             epochs=np.array([state.epoch for state in states], np.uint64),
             sequences=np.array([state.sequence for state in states], np.uint64),
-            values=_rows([state.value for state in states], dimension),
+            values=table([state.value for state in states], dimension),
             ready=np.array([state.ready for state in states], bool),
             positions=np.full((count, 2), np.nan, np.float32),
         )
         if any(len(state.share) for state in states):
             accounts = [_account(state, receiver, width) for state in states]
-            table.shares = _rows([state.share for state in states], width)
-            table.totals = _rows([total for total, _ in accounts], width)
+            table.shares = table([state.share for state in states], width)
+            table.totals = table([total for total, _ in accounts], width)
             table.total_epochs = np.array([epoch for _, epoch in accounts], np.uint64)
         return table
 
@@ -75,9 +75,11 @@ class Status:
     positions: FloatArray  # (names, 2)
 
 
-def _rows(rows: list[FloatArray], width: int) -> FloatArray:
-    malformed = np.full(width, np.nan)
-    return np.array([row if len(row) == width else malformed for row in rows]).reshape(-1, width)
+def table(rows: Sequence[Sized], width: int, missing: float = np.nan) -> FloatArray:
+    """The rows as one array, with `missing` in place of any that has another width."""
+    blank = (missing,) * width
+    filled = [row if len(row) == width else blank for row in rows]
+    return np.array(filled, float).reshape(len(rows), width)
 
 
 def _account(state: State, receiver: str, width: int) -> tuple[FloatArray, int]:
