@@ -45,14 +45,14 @@ class States:
             names=[state.name for state in states],
             epochs=np.array([state.epoch for state in states], np.uint64),
             sequences=np.array([state.sequence for state in states], np.uint64),
-            values=table([state.value for state in states], dimension),
+            values=stacked([state.value for state in states], dimension),
             ready=np.array([state.ready for state in states], bool),
             positions=np.full((count, 2), np.nan, np.float32),
         )
         if any(len(state.share) for state in states):
             accounts = [_account(state, receiver, width) for state in states]
-            table.shares = table([state.share for state in states], width)
-            table.totals = table([total for total, _ in accounts], width)
+            table.shares = stacked([state.share for state in states], width)
+            table.totals = stacked([total for total, _ in accounts], width)
             table.total_epochs = np.array([epoch for _, epoch in accounts], np.uint64)
         return table
 
@@ -75,7 +75,7 @@ class Status:
     positions: FloatArray  # (names, 2)
 
 
-def table(rows: Sequence[Sized], width: int, missing: float = np.nan) -> FloatArray:
+def stacked(rows: Sequence[Sized], width: int, missing: float = np.nan) -> FloatArray:
     """The rows as one array, with `missing` in place of any that has another width."""
     blank = (missing,) * width
     filled = [row if len(row) == width else blank for row in rows]

@@ -8,7 +8,7 @@ import numpy as np
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.csi.heard import Heard
 from resilient_consensus.csi.rounds import group_frames
-from resilient_consensus.protocol.states import States, Status, table
+from resilient_consensus.protocol.states import States, Status, stacked
 from resilient_consensus.robot.claims import Claims
 from resilient_consensus.robot.findings import Drop, Findings
 from resilient_consensus.robot.inbox import Sender
@@ -87,12 +87,12 @@ def _states(packets: Sequence[Packet], own: Packet) -> States:
         [packet.name for packet in packets],
         np.array([packet.epoch for packet in packets], np.uint64),
         np.array([packet.sequence for packet in packets], np.uint64),
-        table([packet.value for packet in packets], len(own.value)),
+        stacked([packet.value for packet in packets], len(own.value)),
         np.array([packet.ready for packet in packets], bool),
-        table([packet.position for packet in packets], 2).astype(np.float32),
+        stacked([packet.position for packet in packets], 2).astype(np.float32),
     )
     if width := len(own.share):
-        states.shares = table([packet.share for packet in packets], width)
-        states.totals = table([packet.total for packet in packets], width, 0.0)
+        states.shares = stacked([packet.share for packet in packets], width)
+        states.totals = stacked([packet.total for packet in packets], width, 0.0)
         states.total_epochs = np.array([packet.total_epoch for packet in packets], np.uint64)
     return states
