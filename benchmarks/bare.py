@@ -1,8 +1,9 @@
-"""The two yardsticks of `swarm.py`, in bare rclpy. Prints the rounds per second of the one named.
+"""The yardsticks of `swarm.py`, in bare rclpy. Prints the rounds per second of the one named.
 
 floor: the messages of a `rendezvous` round, of the same number and size, with no mathematics.
 usual: `benchmark` with a topic for each robot, a subscription for each neighbour, and the default
-    executor.
+    executor and nodes.
+lean: the same, with the nodes' parameter services and rosout switched off.
 """
 
 import itertools
@@ -17,10 +18,13 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.experimental import EventsExecutor
+from rclpy.serialization import deserialize_message
+from rclpy.task import Future
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 
-from resilient_consensus import msg, wire
+from resilient_consensus import msg
+from resilient_consensus.nodes import codecs
 from resilient_consensus.sim.adversary import Adversary
 from resilient_consensus.sim.layout import Layout
 from resilient_consensus.sim.scenario import load_scenario
@@ -30,28 +34,29 @@ WARM_UP = 10  # Rounds that are not timed.
 
 
 class Graph:
-    """Nodes with nothing switched on that a swarm can do without."""
+    """Nodes on one executor. If `lean`, nothing is switched on that a swarm can do without."""
 
-    def __init__(self, executor: Any) -> None:
+    def __init__(self, executor: Any, lean: bool) -> None:
         self.executor, self.nodes, self.rounds = executor, [], 0
+        self._options = {"enable_rosout": not lean, "start_parameter_services": not lean}
 
     def node(self) -> Any:
-        name = f"node_{len(self.nodes)}"
-        self.nodes.append(
-            rclpy.create_node(name, enable_rosout=False, start_parameter_services=False)
-        )
+        self.nodes.append(rclpy.create_node(f"node_{len(self.nodes)}", **self._options))
         return self.nodes[-1]
 
     def rate(self, kick_off: Callable[[], None], rounds: int) -> float:
         for node in self.nodes:
             self.executor.add_node(node)
         kick_off()
-        while self.rounds < WARM_UP:
-            self.executor.spin_once()
-        start = time.perf_counter()
-        while self.rounds < WARM_UP + rounds:
-            self.executor.spin_once()
-        return rounds / (time.perf_counter() - start)
+        self._spin_until(WARM_UP)
+        first, start = self.rounds, time.perf_counter()
+        self._spin_until(first + rounds)
+        return (self.rounds - first) / (time.perf_counter() - start)
+
+    def _spin_until(self, last: int) -> None:
+        """In slices of time, as `simulate` does."""
+        while self.rounds < last:
+            self.executor.spin_until_future_complete(Future(), timeout_sec=0.1)
 
 
 def relay(node: Any, inputs: dict[str, Any], outputs: dict[str, Any]) -> Callable[[], None]:
@@ -73,21 +78,25 @@ def relay(node: Any, inputs: dict[str, Any], outputs: dict[str, Any]) -> Callabl
 
 
 def messages_of(this: Round, layout: Layout, forgeries: list[Any]) -> dict[str, Any]:
-    """One real round, by topic."""
-    sent = {"truth": msg.Truth(), "poses": msg.Poses(), "clock": Clock()}
-    wire.fill_truth(sent["truth"], this.truth)
-    wire.fill_poses(sent["poses"], 1.0, layout.names + layout.attackers, this.truth.poses)
+    """One real round as rclpy's objects, by topic."""
+
+    def made(kind: type, source: Any = None, **fields: Any) -> Any:
+        return deserialize_message(codecs.encoder(kind)(source, **fields), kind)
+
+    poses = made(msg.Poses, this.truth, names=layout.names + layout.attackers)
+    sent = {"truth": made(msg.Truth, this.truth), "poses": poses, "clock": Clock()}
     for name, forgery in zip(layout.attackers, forgeries, strict=True):
-        wire.fill_forgery(sent.setdefault(f"{name}/forgery", msg.Forgery()), forgery)
+        sent[f"{name}/forgery"] = made(msg.Forgery, forgery)
     for row, name in enumerate(layout.names):
-        heard, status = msg.Heard(), msg.Status()
-        wire.fill_heard(heard, this.heard[row], msg.Frames)
-        wire.fill_status(status, this.statuses[row])
-        trust = msg.Trust(states=heard.states, alpha=wire.pack(wire.F64, this.alpha[row]))
-        trust.twins = wire.pack(wire.I32, np.zeros(len(trust.alpha)))
-        state = msg.State(name=name, value=status.value)
-        own = {"heard": heard, "trust": trust, "status": status, "state": state}
-        own |= {"odom": Odometry(), "cmd_vel": TwistStamped()}
+        heard, status, alpha = this.heard[row], this.statuses[row], this.alpha[row]
+        own = {
+            "heard": made(msg.Heard, heard),
+            "trust": made(msg.Trust, heard, alpha=alpha, twins=np.zeros(len(alpha))),
+            "status": made(msg.Status, status, pose=heard.pose),
+            "state": made(msg.State, status),
+            "odom": Odometry(),
+            "cmd_vel": TwistStamped(),
+        }
         sent |= {f"{name}/{topic}": message for topic, message in own.items()}
     return sent
 
@@ -97,7 +106,7 @@ def floor() -> float:
     layout = Layout(scenario)
     this = next(itertools.islice(run_rounds(scenario), scenario.rounds // 2, None))
     forgeries = [Adversary(scenario, layout, r).forge(None) for r in range(len(layout.attackers))]
-    sent, graph = messages_of(this, layout, forgeries), Graph(EventsExecutor())
+    sent, graph = messages_of(this, layout, forgeries), Graph(EventsExecutor(), lean=True)
 
     def hop(inputs: str, outputs: str, of: str = "") -> Callable[[], None]:
         def topics(kinds: str) -> dict[str, Any]:
@@ -129,9 +138,9 @@ def floor() -> float:
     return graph.rate(start_round, scenario.rounds)
 
 
-def usual() -> float:
+def usual(lean: bool = False) -> float:
     scenario = load_scenario("benchmark")
-    layout, graph = Layout(scenario), Graph(SingleThreadedExecutor())
+    layout, graph = Layout(scenario), Graph(SingleThreadedExecutor(), lean)
     receivers, senders = layout.links()
     rng, settings = np.random.default_rng(0), scenario.consensus
 
@@ -180,4 +189,4 @@ def usual() -> float:
 
 if __name__ == "__main__":
     rclpy.init()
-    print({"floor": floor, "usual": usual}[sys.argv[1]]())
+    print({"floor": floor, "usual": usual, "lean": lambda: usual(lean=True)}[sys.argv[1]]())

@@ -6,6 +6,7 @@ runs in a network namespace of its own, which needs `unshare` and `ip`.
 """
 
 import argparse
+import array
 import itertools
 import os
 import socket
@@ -25,7 +26,7 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from resilient_consensus import msg, wire
+from resilient_consensus import msg
 from resilient_consensus.nodes.link import QOS, TOPIC
 from resilient_consensus.resources import share
 
@@ -90,12 +91,12 @@ class Surroundings:
         """The neighbours' timers are spread over the round, as they are in life."""
         start, own = time.monotonic(), self._own
         given = dict(zip(own.recipients, own.totals[2::3], strict=True))
-        epochs = wire.pack(wire.U64, [own.epoch] * len(NEIGHBOURS))
+        epochs = array.array("Q", [own.epoch] * len(NEIGHBOURS))
         odometry_every = round(len(NEIGHBOURS) * rate / 30)
         for number, state in enumerate(self._states):
             state.sequence += 1
             state.recipient_epochs = epochs
-            state.totals = wire.pack(wire.F64, [0, 0, given.get(state.name, 0)]) * len(NEIGHBOURS)
+            state.totals = array.array("d", [0, 0, given.get(state.name, 0)]) * len(NEIGHBOURS)
             self._publishers[number % len(self._publishers)].publish(state)
             self._radio.sendto(next(self._packets[number]), NEXMON)
             if (state.sequence * len(NEIGHBOURS) + number) % odometry_every == 0:

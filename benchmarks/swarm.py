@@ -13,7 +13,7 @@ from resilient_consensus.sim.scenario import load_scenario
 from resilient_consensus.sim.swarm import run_rounds
 
 COMMAND = [sys.executable, "-m", "resilient_consensus"]
-REPEATS = 3
+REPEATS = 5
 SIZES = (15, 50, 100, 250)
 ROUNDS = 150  # Long enough for the swarm to gather, when its links are most.
 
@@ -48,8 +48,10 @@ def main() -> None:
     print("| Scenario | Ours, ms a round | Yardstick, ms a round | Ratio |\n|---|---|---|---|")
     ours, floor = compare("rendezvous", "floor")
     print(f"| `rendezvous` | {ours:.1f} | Floor: {floor:.1f} | {ours / floor:.1f} × the cost |")
-    ours, usual = compare("benchmark", "usual")
-    print(f"| `benchmark` | {ours:.1f} | Usual: {usual:.1f} | {usual / ours:.1f} × the speed |")
+    for name in ("usual", "lean"):
+        ours, other = compare("benchmark", name)
+        ratio = f"{other / ours:.1f} × the speed"
+        print(f"| `benchmark` | {ours:.1f} | {name.title()}: {other:.1f} | {ratio} |")
 
     print("\n| Robots | Links | Rounds a second | µs a link | Peak MB |\n|---|---|---|---|---|")
     for count in SIZES:

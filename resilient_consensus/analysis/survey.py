@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from resilient_consensus.analysis.bags.cdr import Decoder
 from resilient_consensus.analysis.bags.definitions import PACKAGE, STRING, decoder, peek_round
 from resilient_consensus.analysis.bags.reader import Bag
 from resilient_consensus.analysis.bags.topic import Topic
 from resilient_consensus.arrays import IntArray
 from resilient_consensus.errors import InputError
+from resilient_consensus.wire.decoder import Decoder
 
 FORMAT = 1  # Of our bags. It rises only if an older release would misread them.
 RECORDER_SETTINGS = "/recorder/settings"

@@ -40,3 +40,7 @@ class Frames:
     times: FloatArray
     csi: ComplexArray
     subcarriers: IntArray
+
+    @property
+    def antennas(self) -> int:
+        return self.csi.shape[1]

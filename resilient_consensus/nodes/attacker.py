@@ -19,14 +19,12 @@ class AttackerNode(SwarmNode):
     def start(self) -> None:
         scenario, radio = self.scenario(), self.settings(AttackerNodeSettings).radio
         self._adversary = Adversary(scenario, Layout(scenario), radio)
-        self._forgery = msg.Forgery()
-        self._publisher = self.publisher(msg.Forgery, "forgery")
-        self.listen(msg.Truth, "/sim/truth", lambda truth: self._forge(wire.read_truth(truth)))
+        self._send = self.sender(msg.Forgery, "forgery")
+        self.receive(msg.Truth, "/sim/truth", lambda truth: self._forge(wire.read_truth(truth)))
         self._forge(None)
 
     def _forge(self, truth: Truth | None) -> None:
-        wire.fill_forgery(self._forgery, self._adversary.forge(truth))
-        self._publisher.publish(self._forgery)
+        self._send(self._adversary.forge(truth))
 
 
 NODE = AttackerNode

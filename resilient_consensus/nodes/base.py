@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
 from resilient_consensus.errors import InputError, RunError
+from resilient_consensus.nodes import codecs
 from resilient_consensus.nodes.spec import NodeSpec
 from resilient_consensus.settings import S, Settings, build, declared, dotted, flatten, setting
 from resilient_consensus.sim.scenario import Scenario
@@ -112,6 +113,32 @@ class SwarmNode(Node):
         """Subscribe, reliably unless `qos` says otherwise."""
         qos = qos or (LATCHED if self.lockstep else LATCHED.depth)
         return self.create_subscription(kind, topic, self._guarded(callback), qos, **options)
+
+    def sender(self, kind: type, topic: str, qos: Any = LATCHED) -> Callable[..., None]:
+        """As `publisher`, but faster: a function that takes what an `Encoder` does."""
+        encode, publish = codecs.encoder(kind), self.create_publisher(kind, topic, qos).publish
+        return lambda source=None, /, **fields: publish(encode(source, **fields))
+
+    def receive(
+        self, kind: type, topic: str, callback: Callable[[Any], None], qos: Any = None
+    ) -> None:
+        """As `listen`, but faster: the callback gets what a `Decoder` makes."""
+        decode = codecs.decoder(kind)
+
+        def on_bytes(data: bytes) -> None:
+            try:
+                message = decode(data)
+            except ValueError as error:
+                self.drop(kind, error)
+            else:
+                callback(message)
+
+        self.listen(kind, topic, on_bytes, qos, raw=True)
+
+    def drop(self, kind: type, error: ValueError) -> None:
+        """Say that a message made no sense."""
+        line = f"dropped a malformed {kind.__name__}: {error}"
+        self.get_logger().error(line, throttle_duration_sec=5)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """Start a timer on the node's clock."""

@@ -34,17 +34,13 @@ class ChannelNode(SwarmNode):
 
         recorder = ["the recorder"] if self.settings(ChannelNodeSettings).recorded else []
         self._barrier = Barrier(layout.names + layout.attackers + recorder)
-        self._truth = msg.Truth()
-        self._truth.header.frame_id = "map"
-        self._truths = self.publisher(msg.Truth, "truth")
-        self._radios = [
-            (self.publisher(msg.Heard, f"/{n}/heard"), msg.Heard()) for n in layout.names
-        ]
+        self._send_truth = self.sender(msg.Truth, "truth")
+        self._radios = [self.sender(msg.Heard, f"/{name}/heard") for name in layout.names]
         for row, name in enumerate(layout.names):
-            self.listen(msg.State, f"/{name}/state", functools.partial(self._on_state, row))
+            self.receive(msg.State, f"/{name}/state", functools.partial(self._on_state, row))
         for row, name in enumerate(layout.attackers):
-            self.listen(msg.Forgery, f"{name}/forgery", functools.partial(self._on_forgery, row))
-        self.listen(msg.Poses, "poses", self._on_poses)
+            self.receive(msg.Forgery, f"{name}/forgery", functools.partial(self._on_forgery, row))
+        self.receive(msg.Poses, "poses", self._on_poses)
         self.listen(Empty, "recording", lambda _: self._on_answer("the recorder"))
         self.every(0.005 if scenario.speed else 0.1, self._start_round_if_due)
 
@@ -86,12 +82,10 @@ class ChannelNode(SwarmNode):
         self._states, self._forgeries = {}, {}
         answering = [self._layout.names[row] for row in heard] + self._layout.attackers
         self._barrier.expect(answering, starting=truth.round == 0)
-        wire.fill_truth(self._truth, truth)
-        self._truths.publish(self._truth)
+        self._send_truth(truth, header=wire.header(truth.time, "map"))
+        header = wire.header(truth.time)
         for row, content in heard.items():
-            publisher, message = self._radios[row]
-            wire.fill_heard(message, content, msg.Frames)
-            publisher.publish(message)
+            self._radios[row](content, header=header)
 
 
 NODE = ChannelNode

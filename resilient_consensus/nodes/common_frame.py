@@ -14,18 +14,15 @@ class CommonFrameNode(SwarmNode):
     def start(self) -> None:
         x, y, self._turn = self.settings(OriginSettings).origin
         self._shift = complex(x, y)
-        self._odometry = Odometry(child_frame_id="base_link")
-        self._odometry.header.frame_id = "map"
-        self._publisher = self.create_publisher(Odometry, "odom", 10)
-        self.listen(Odometry, "base_odom", self._on_odometry, qos_profile_sensor_data)
+        self._send = self.sender(Odometry, "odom", 10)
+        self.receive(Odometry, "base_odom", self._on_odometry, qos_profile_sensor_data)
 
     def _on_odometry(self, measured: Odometry) -> None:
         x, y, yaw = wire.read_pose(measured.pose.pose)
         place = self._shift + complex(x, y) * cmath.rect(1, self._turn)
-        moved = self._odometry
-        moved.header.stamp, moved.twist = measured.header.stamp, measured.twist
-        wire.fill_pose(moved.pose.pose, place.real, place.imag, yaw + self._turn)
-        self._publisher.publish(moved)
+        measured.header.frame_id = "map"
+        pose = wire.pose(place.real, place.imag, yaw + self._turn)
+        self._send(measured, child_frame_id="base_link", pose=pose)
 
 
 NODE = CommonFrameNode

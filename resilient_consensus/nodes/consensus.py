@@ -48,16 +48,15 @@ class ConsensusNode(SwarmNode):
         self._agent: Agent | None = None
 
         self.announce(flatten(self._settings, "consensus."))
-        self._state, self._status = msg.State(), msg.Status()
-        self._states = self.publisher(msg.State, "state")
-        self._statuses = self.publisher(msg.Status, "status")
+        self._send_state = self.sender(msg.State, "state")
+        self._send_status = self.sender(msg.Status, "status")
         self._values = self.publisher(Float64MultiArray, "value")
-        self.listen(msg.Trust, "trust", self._on_trust)
+        self.receive(msg.Trust, "trust", self._on_trust)
         if not self.lockstep:
             self.create_service(Trigger, "reset", self._on_reset)
 
         if source.source == "odom":
-            self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
+            self.receive(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         elif source.source == "topic":
             self.listen(Float64MultiArray, "input", self._on_input, qos_profile_sensor_data)
         elif problem := self._problem(np.array(source.value)):
@@ -69,20 +68,18 @@ class ConsensusNode(SwarmNode):
         try:
             states, alpha = wire.read_trust(trust)
         except ValueError as error:
-            self.get_logger().error(f"dropped a malformed Trust: {error}", throttle_duration_sec=5)
+            self.drop(msg.Trust, error)
             return
         if self._agent is None:
             self.get_logger().warning("waiting for an input", throttle_duration_sec=10)
             return
         if trust.restart:
             self._agent = self._new_agent()
-        status = self._status
-        wire.fill_status(status, self._agent.step(states, alpha))
-        status.header, status.round, status.pose = trust.header, trust.round, trust.pose
-        self._statuses.publish(status)
-        self._publish_state(self._agent)
+        status = self._agent.step(states, alpha)
+        self._send_status(status, header=trust.header, round=trust.round, pose=trust.pose)
+        self._send_state(self._agent.state())
         if self._values.get_subscription_count():
-            self._values.publish(Float64MultiArray(data=status.value))
+            self._values.publish(Float64MultiArray(data=status.value.tolist()))
 
     def _on_odometry(self, odometry: Odometry) -> None:
         position = odometry.pose.pose.position
@@ -96,7 +93,7 @@ class ConsensusNode(SwarmNode):
         response.message = self._unready or "started afresh"
         if response.success:
             self._agent = self._new_agent()
-            self._publish_state(self._agent)
+            self._send_state(self._agent.state())
         return response
 
     def _take(self, value: FloatArray) -> None:
@@ -110,7 +107,7 @@ class ConsensusNode(SwarmNode):
         self._input, self._unready = value, None
         if self._agent is None:
             self._agent = self._new_agent()
-            self._publish_state(self._agent)
+            self._send_state(self._agent.state())
         elif self._follows_input:
             self._agent.set_input(value)
 
@@ -126,10 +123,6 @@ class ConsensusNode(SwarmNode):
     def _new_agent(self) -> Agent:
         assert self._input is not None
         return Agent(self._name, self._input, self._settings)
-
-    def _publish_state(self, agent: Agent) -> None:
-        wire.fill_state(self._state, agent.state())
-        self._states.publish(self._state)
 
 
 NODE = ConsensusNode

@@ -23,21 +23,19 @@ class DriverNode(SwarmNode):
         self._odometry: Odometry | None = None
         self._status_at = self._odometry_at = self._steered_at = -math.inf
 
-        self._command = TwistStamped()
-        self._command.header.frame_id = self._settings.frame
         kind = TwistStamped if self._settings.stamped else Twist
         if self.lockstep:
-            self._publisher = self.publisher(kind, "cmd_vel")
-            self.listen(Odometry, "odom", self._on_odometry)
+            self._publish = self.sender(kind, "cmd_vel")
+            self.receive(Odometry, "odom", self._on_odometry)
         else:
             # Not latched: a base that starts later must not be handed old commands.
-            self._publisher = self.create_publisher(kind, "cmd_vel", 10)
-            self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
+            self._publish = self.sender(kind, "cmd_vel", 10)
+            self.receive(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
             self.every(self._settings.timeout / 4, self._watch_odometry)
-        self.listen(msg.Status, "status", self._on_status)
+        self.receive(msg.Status, "status", self._on_status)
 
     def destroy_node(self) -> None:
-        if hasattr(self, "_publisher") and not self.lockstep:
+        if hasattr(self, "_publish") and not self.lockstep:
             self._send(STOP, self._now())
         super().destroy_node()
 
@@ -78,10 +76,10 @@ class DriverNode(SwarmNode):
             self._send(STOP, now)
 
     def _send(self, command: Command, now: float) -> None:
-        message = self._command
-        wire.fill_stamp(message.header.stamp, now)
-        message.twist.linear.x, message.twist.angular.z = command
-        self._publisher.publish(message if self._settings.stamped else message.twist)
+        if self._settings.stamped:
+            self._publish(header=wire.header(now, self._settings.frame), twist=wire.twist(*command))
+        else:
+            self._publish(wire.twist(*command))
 
     def _time_of(self, message: msg.Status | Odometry) -> float:
         """On a robot, the time of arrival: the base may have a clock of its own."""

@@ -5,7 +5,6 @@ import gc
 import importlib
 import os
 import signal
-import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from resilient_consensus.nodes.base import SwarmNode
 
 LEAN_ABOVE = 12  # Nodes in one process above which they go without parameter services.
+_SLICE_SECONDS = 0.1
 _DRAIN_SECONDS = 0.3
 
 
@@ -75,22 +75,28 @@ class Host:
         self._cleanup.close()
 
     def spin(self, until: Callable[[], bool] = lambda: False) -> None:
-        """Run callbacks until the run is over or `until()` holds. A node's failure is raised."""
+        """Run callbacks until the run is over or `until()` holds. A node's failure is raised.
+
+        Both are looked at only between slices of time, since leaving the executor is costly.
+        """
         # What exists now lives for the whole run: spare the collector from walking it again.
         gc.freeze()
         while not (self._outcome.over or self.interrupted or until()):
-            self.executor.spin_once(timeout_sec=0.1)
+            self._spin_for(_SLICE_SECONDS)
         if self._outcome.over and not self._outcome.error:
             self.finished = True
-            deadline = time.monotonic() + _DRAIN_SECONDS
-            while time.monotonic() < deadline:
-                self.executor.spin_once(timeout_sec=0.02)
+            self._spin_for(_DRAIN_SECONDS)
         if self._outcome.error and not self.interrupted:
             raise self._outcome.error
 
     def node(self, kind: str) -> Any:
         """The first node of a kind, or None."""
         return next((node for node in self.nodes if node.get_name() == kind), None)
+
+    def _spin_for(self, seconds: float) -> None:
+        from rclpy.task import Future
+
+        self.executor.spin_until_future_complete(Future(), timeout_sec=seconds)
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True

@@ -15,9 +15,9 @@ class MonitorNode(SwarmNode):
         self._last_round = scenario.rounds - 1
         self._last_statuses: Barrier | None = None
         self._timed_from = self._timed_until = (0, 0.0)
-        self.listen(msg.Truth, "truth", self._on_truth)
+        self.receive(msg.Truth, "truth", self._on_truth)
         for name in scenario.robots.names:
-            self.listen(msg.Status, f"/{name}/status", self._on_status)
+            self.receive(msg.Status, f"/{name}/status", self._on_status)
         self.every(0.1, self._finish_if_due)
 
     @property

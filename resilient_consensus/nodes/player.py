@@ -7,7 +7,7 @@ live nodes have just made, so other settings take effect in the whole swarm, as 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ class _Robot:
     """The topics to one robot's nodes, and what they last said."""
 
     inputs: Any
-    rounds: Any
+    send: Callable[..., None]
     settings: ConsensusSettings
     played: Step | None = None
     state: State | None = None
@@ -62,7 +62,7 @@ class PlayerNode(SwarmNode):
         self._run = self._files.enter_context(open_run(self._settings.bags))
         self._echoes = Echoes(self._run.robots)
         self.difference = 0.0
-        self._truths = self.publisher(msg.Truth, "/sim/truth")
+        self._send_truth = self.sender(msg.Truth, "/sim/truth")
         spaces = namespaces(self._run.robots)
         self._robots = {
             name: self._connect(space, self._changes.consensus(recorded))
@@ -84,7 +84,7 @@ class PlayerNode(SwarmNode):
             (msg.Heard, "heard") if self._changes.recompute_alpha else (msg.Trust, "trust")
         )
         inputs = self.publisher(Float64MultiArray, f"/{space}/input")
-        robot = _Robot(inputs, self.publisher(kind, f"/{space}/{topic}"), settings)
+        robot = _Robot(inputs, self.sender(kind, f"/{space}/{topic}"), settings)
 
         def on_state(message: msg.State) -> None:
             robot.state = wire.read_state(message)
@@ -94,8 +94,8 @@ class PlayerNode(SwarmNode):
             robot.status = wire.read_status(message)
             self._resume()
 
-        self.listen(msg.State, f"/{space}/state", on_state, LATCHED)
-        self.listen(msg.Status, f"/{space}/status", on_status, LATCHED)
+        self.receive(msg.State, f"/{space}/state", on_state, LATCHED)
+        self.receive(msg.Status, f"/{space}/status", on_status, LATCHED)
         return robot
 
     def _resume(self) -> None:
@@ -109,9 +109,7 @@ class PlayerNode(SwarmNode):
                 began = began or time.monotonic() - round_.time / speed
                 yield _after(began + round_.time / speed)
             if round_.truth:
-                message = msg.Truth()
-                wire.fill_truth(message, round_.truth)
-                self._truths.publish(message)
+                self._send_truth(round_.truth, header=wire.header(round_.truth.time, "map"))
             for step in round_.steps:
                 yield from self._play_step(self._robots[step.status.name], step, round_.time)
             count += 1
@@ -133,7 +131,7 @@ class PlayerNode(SwarmNode):
         states = step.states or States.gather([], recorded.name, len(recorded.value))
         states = self._echoes.rewrite(recorded.name, states, robot.settings)
         robot.played, robot.state, robot.status = step, None, None
-        robot.rounds.publish(self._round_message(step, states, restart, stamp))
+        self._send_round(robot, step, states, restart, stamp)
         yield _patiently(lambda: robot.state and robot.status, recorded.name)
         assert robot.state and robot.status
         self._echoes.remember(recorded, robot.status, robot.state)
@@ -148,18 +146,15 @@ class PlayerNode(SwarmNode):
             if started():
                 return
 
-    def _round_message(self, step: Step, states: States, restart: bool, stamp: float) -> Any:
-        if not self._changes.recompute_alpha:
-            message = msg.Trust(round=step.round, restart=restart)
-            wire.fill_stamp(message.header.stamp, stamp)
-            wire.fill_states(message.states, states)
-            message.alpha, message.pose = (wire.pack(wire.F64, x) for x in (step.alpha, step.pose))
-            return message
-        fallback = Heard(stamp, step.round, states, alpha=step.alpha)
-        heard = step.heard[-1] if step.heard and step.states else fallback
-        message = msg.Heard()
-        wire.fill_heard(message, replace(heard, states=states, restart=restart), msg.Frames)
-        return message
+    def _send_round(
+        self, robot: _Robot, step: Step, states: States, restart: bool, stamp: float
+    ) -> None:
+        source: Step | Heard = step
+        if self._changes.recompute_alpha:
+            fallback = Heard(stamp, step.round, states, alpha=step.alpha)
+            source = heard = step.heard[-1] if step.heard and step.states else fallback
+            stamp = heard.time
+        robot.send(source, header=wire.header(stamp), states=states, restart=restart)
 
 
 def _after(moment: float) -> Condition:

@@ -8,7 +8,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import deserialize_message
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from resilient_consensus import msg, wire
@@ -16,6 +16,7 @@ from resilient_consensus.arrays import FloatArray
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.csi.sources import SourceSettings, WirosSource, open_source
 from resilient_consensus.errors import RunError
+from resilient_consensus.nodes import codecs
 from resilient_consensus.nodes.base import SwarmNode
 from resilient_consensus.nodes.consensus import swarm_name
 from resilient_consensus.nodes.radio_diagnostics import Diagnostics
@@ -68,8 +69,8 @@ class RadioNode(SwarmNode):
         self._subscribe(csi)
         setup = LinkSetup(self.get_namespace(), settings.rate, consensus.bound, roster, swarm)
         self._link = Link(LINK, setup)
-        self._message = msg.Heard()
-        self._publisher = self.publisher(msg.Heard, "heard")
+        self._send = self.sender(msg.Heard, "heard")
+        self._encode_state = codecs.encoder(msg.State)
         self._diagnostics = Diagnostics(self, name, self._address, self._health, self._link)
 
         self._steady = steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -92,8 +93,8 @@ class RadioNode(SwarmNode):
         super().destroy_node()
 
     def _subscribe(self, csi: SourceSettings) -> None:
-        self.listen(msg.State, "state", self._on_state)
-        self.listen(msg.Status, "status", self._on_status)
+        self.receive(msg.State, "state", self._on_state)
+        self.receive(msg.Status, "status", self._on_status)
         # Raw, because odometry comes many times for each round that needs it.
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data, raw=True)
         if self._settings.alpha == "topic":
@@ -113,8 +114,7 @@ class RadioNode(SwarmNode):
         heard = self._rounds.end(self._now(), self._link.receive(findings), self._frames, findings)
         heard.pose = self._pose = self._read_pose()
         self._frames = []
-        wire.fill_heard(self._message, heard, msg.Frames)
-        self._publisher.publish(self._message)
+        self._send(heard, header=wire.header(heard.time))
         self._health.heard(heard, missed)
 
     def _on_state(self, state: msg.State) -> None:
@@ -125,10 +125,12 @@ class RadioNode(SwarmNode):
                 throttle_duration_sec=5,
             )
             return
-        state.address = self._address
-        state.position = wire.pack(wire.F32, None if self._pose is None else self._pose[:2])
-        state.settings = f"{self._shared} dimension={len(state.value)}"
-        payload = serialize_message(state)
+        payload = self._encode_state(
+            state,
+            address=self._address,
+            position=None if self._pose is None else self._pose[:2],
+            settings=f"{self._shared} dimension={len(state.value)}",
+        )
         self._rounds.own = decode(payload)
         self._link.send(payload, self._trusted)
 

@@ -13,22 +13,16 @@ class TrustEstimatorNode(SwarmNode):
         self._estimator = Estimator(settings)
         calibration = {"trust.calibration_text": self._estimator.calibration.text}
         self.announce(flatten(settings, "trust.") | calibration)
-        self._trust = msg.Trust()
-        self._publisher = self.publisher(msg.Trust, "trust")
-        self.listen(msg.Heard, "heard", self._on_heard)
+        self._send = self.sender(msg.Trust, "trust")
+        self.receive(msg.Heard, "heard", self._on_heard)
 
     def _on_heard(self, message: msg.Heard) -> None:
         try:
             heard = wire.read_heard(message)
         except ValueError as error:
-            self.get_logger().error(f"dropped a malformed Heard: {error}", throttle_duration_sec=5)
+            self.drop(msg.Heard, error)
             return
-        trust = self._trust
-        trust.header, trust.round, trust.restart = message.header, message.round, message.restart
-        trust.states, trust.pose = message.states, message.pose
-        trust.alpha = wire.pack(wire.F64, self._estimator.observe(heard))
-        trust.twins = wire.pack(wire.I32, self._estimator.twins)
-        self._publisher.publish(trust)
+        self._send(message, alpha=self._estimator.observe(heard), twins=self._estimator.twins)
 
 
 NODE = TrustEstimatorNode

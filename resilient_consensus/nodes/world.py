@@ -1,6 +1,7 @@
 """The built-in world. It steps once for each round, when every robot has sent its command."""
 
 import functools
+from types import SimpleNamespace
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
@@ -27,15 +28,12 @@ class WorldNode(SwarmNode):
         self._answered: set[str] = set()
         self._barrier = Barrier(())
 
-        self._clock_message, self._poses_message = Clock(), msg.Poses()
-        self._odometry = Odometry(child_frame_id="base_link")
-        self._odometry.header.frame_id = self._poses_message.header.frame_id = "map"
-        self._clock_publisher = self.create_publisher(Clock, "/clock", 1)
-        self._poses_publisher = self.publisher(msg.Poses, "poses")
-        self._odometry_publishers = [self.publisher(Odometry, f"/{n}/odom") for n in self._robots]
+        self._send_clock = self.sender(Clock, "/clock", 1)
+        self._send_poses = self.sender(msg.Poses, "poses")
+        self._odometers = [self.sender(Odometry, f"/{name}/odom") for name in self._robots]
         for row, name in enumerate(self._robots):
-            self.listen(TwistStamped, f"/{name}/cmd_vel", functools.partial(self._on_command, row))
-        self.listen(msg.Truth, "truth", self._on_truth)
+            self.receive(TwistStamped, f"/{name}/cmd_vel", functools.partial(self._on_command, row))
+        self.receive(msg.Truth, "truth", self._on_truth)
         self.every(0.1, self._step_if_due)
         self.begin()
 
@@ -53,18 +51,13 @@ class WorldNode(SwarmNode):
     def report(self, time: float, poses: FloatArray, velocities: FloatArray) -> None:
         """Publish every body's pose and each robot's (speed, turn rate). That starts a round."""
         self._round, self._time = self._round + 1, time
-        wire.fill_stamp(self._clock_message.clock, time)
-        self._clock_publisher.publish(self._clock_message)
-        odometry, twist = self._odometry, self._odometry.twist.twist
-        odometry.header.stamp = self._clock_message.clock
-        for publisher, pose, velocity in zip(
-            self._odometry_publishers, poses.tolist(), velocities.tolist(), strict=False
-        ):
-            wire.fill_pose(odometry.pose.pose, *pose)
-            twist.linear.x, twist.angular.z = velocity
-            publisher.publish(odometry)
-        wire.fill_poses(self._poses_message, time, self._bodies, poses)
-        self._poses_publisher.publish(self._poses_message)
+        header = wire.header(time, "map")
+        self._send_clock(clock=header.stamp)
+        rows = zip(self._odometers, poses.tolist(), velocities.tolist(), strict=False)
+        for send, pose, velocity in rows:
+            twist = SimpleNamespace(twist=wire.twist(*velocity))
+            send(header=header, child_frame_id="base_link", pose=wire.pose(*pose), twist=twist)
+        self._send_poses(header=header, names=self._bodies, poses=poses)
         self._commands[:] = 0  # A robot that does not answer this round stops.
         self._answered.clear()
 

@@ -1,46 +1,27 @@
 """Physical robots in memory, with their own timers and clocks, each recording its own bag."""
 
-import array
 import dataclasses
 import heapq
 import json
 
 import numpy as np
-from rosbags.interfaces import Nodetype
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys import get_types_from_msg
 
 from resilient_consensus import wire
 from resilient_consensus.analysis.bags.definitions import PACKAGE, STRING, definition, encode_string
 from resilient_consensus.analysis.bags.writer import BagWriter
 from resilient_consensus.protocol import Agent, ConsensusSettings, State, States
 from resilient_consensus.settings import flatten
+from resilient_consensus.wire.encoder import Encoder
 
 TOPICS = {"trust": PACKAGE + "Trust", "status": PACKAGE + "Status", "settings": STRING}
 CLOCKS = [1.7e9, 1.7e9 + 3600, 12.0, 1.7e9 - 0.35]  # What each robot's clock shows at time 0
 SYBILS = [f"sybil_{number}" for number in range(6)]
 
-STORE = get_typestore(Stores.EMPTY)
-for kind in TOPICS.values():
-    STORE.register(get_types_from_msg(definition(kind), kind))
-
-
-def blank(kind):
-    def empty(node, detail):
-        if node == Nodetype.NAME:
-            return blank(detail)
-        if node == Nodetype.BASE:
-            return "" if detail[0] == "string" else 0
-        return [] if detail[0][1][0] == "string" else np.empty(0, detail[0][1][0])
-
-    return STORE.types[kind](*(empty(*field) for _, field in STORE.fielddefs[kind][1]))
-
-
-def serialize(message):
-    for part in (message, getattr(message, "states", message)):
-        for name, value in vars(part).items():
-            if isinstance(value, array.array):
-                setattr(part, name, np.asarray(value))
-    return bytes(STORE.serialize_cdr(message, message.__msgtype__))
+encode_trust, encode_status = (
+    Encoder(get_types_from_msg(definition(kind), kind), kind)
+    for kind in (TOPICS["trust"], TOPICS["status"])
+)
 
 
 @dataclasses.dataclass
@@ -98,14 +79,10 @@ class Lab:
         twins = [self.random.choice(np.flatnonzero(radio == own)) + honest for own in radio]
         states = States.gather(heard, name, 2)
 
-        trust, status = blank(TOPICS["trust"]), blank(TOPICS["status"])
-        wire.fill_states(trust.states, states)
-        trust.alpha, trust.twins = alpha, np.array([-1] * honest + twins, np.int32)
-        wire.fill_status(status, agents[name].step(states, alpha))
-        for topic, message in (("trust", trust), ("status", status)):
-            wire.fill_stamp(message.header.stamp, time + CLOCKS[int(name[-1])])
-            message.round = round_
-            self._note(name, topic, time, serialize(message))
+        when = {"header": wire.header(time + CLOCKS[int(name[-1])]), "round": round_}
+        trust = encode_trust(states=states, alpha=alpha, twins=[-1] * honest + twins, **when)
+        self._note(name, "trust", time, trust)
+        self._note(name, "status", time, encode_status(agents[name].step(states, alpha), **when))
 
     def _forged(self, name, sequence):
         state = State(name, 7, sequence, np.array([5.0, 5.0]), ready=True)

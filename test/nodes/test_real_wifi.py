@@ -9,6 +9,7 @@ from resilient_consensus import wire
 from resilient_consensus.csi import deal, score
 from resilient_consensus.csi.formats import read_capture
 from resilient_consensus.csi.rounds import rounds
+from resilient_consensus.nodes import codecs
 from resilient_consensus.nodes.host import Host
 from resilient_consensus.nodes.spec import NodeSpec
 
@@ -38,7 +39,8 @@ def test_three_identities_of_one_real_radio_end_distrusted():
         deadline = time.monotonic() + 120
 
         def wait(condition):
-            host.spin(until=lambda: condition() or time.monotonic() > deadline)
+            while not condition() and time.monotonic() < deadline:
+                host.executor.spin_once(timeout_sec=0.1)
             assert condition()
 
         wait(publisher.get_subscription_count)
@@ -48,8 +50,7 @@ def test_three_identities_of_one_real_radio_end_distrusted():
             heard.states.values[:, 0] = [
                 -5 if "sybil" in name else 1 for name in heard.states.names
             ]
-            wire.fill_heard(message := msg.Heard(), heard, msg.Frames)
-            publisher.publish(message)
+            publisher.publish(codecs.encoder(msg.Heard)(heard, header=wire.header(heard.time)))
             wait(lambda count=count: len(statuses) == count)
         host.executor.remove_node(radio)
         radio.destroy_node()

@@ -12,13 +12,14 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from geometry_msgs.msg import Twist
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Float64MultiArray
 
-from resilient_consensus import msg, wire
+from resilient_consensus import msg
 from resilient_consensus.csi.frames import Frames
 from resilient_consensus.csi.heard import Heard
 from resilient_consensus.csi.rounds import blank_states
+from resilient_consensus.nodes import codecs
 from resilient_consensus.nodes.link import QOS, TOPIC
 
 SWARM_DOMAIN, ONBOARD_DOMAIN = 71, 0
@@ -80,9 +81,11 @@ def forge(*robots):
     states = blank_states(["eve"])
     states.values = np.full((1, 2), 5.0)
     frames = Frames(np.zeros(1), np.zeros(1), np.ones((1, 3, 30), np.complex64), np.arange(30))
-    heard, trust, twist = msg.Heard(), msg.Trust(alpha=[1.0]), Twist()
-    wire.fill_heard(heard, Heard(0.0, 0, states, frames=[frames], alpha=np.ones(1)), msg.Frames)
-    wire.fill_states(trust.states, states)
+    content = Heard(0.0, 0, states, frames=[frames], alpha=np.ones(1))
+    heard, trust = (
+        deserialize_message(codecs.encoder(kind)(content), kind) for kind in (msg.Heard, msg.Trust)
+    )
+    twist = Twist()
     twist.linear.x = FORGED_SPEED
     own = {
         "alpha": msg.Alpha(names=["eve"], alpha=[1.0]),

@@ -20,7 +20,7 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
-from resilient_consensus import msg, wire
+from resilient_consensus import msg
 
 
 class Base(Node):
@@ -42,8 +42,11 @@ class Base(Node):
     def act(self):
         orders = self.orders
         if "odom" in orders:
+            x, y, yaw = map(float, orders["odom"])
             odometry = Odometry()
-            wire.fill_pose(odometry.pose.pose, *map(float, orders["odom"]))
+            pose = odometry.pose.pose
+            pose.position.x, pose.position.y = x, y
+            pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
             self.odom.publish(odometry)
         if "alpha" in orders:
             names, alpha = zip(*orders["alpha"].items(), strict=True)

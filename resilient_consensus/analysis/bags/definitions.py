@@ -7,8 +7,8 @@ from typing import Any
 from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from resilient_consensus.analysis.bags.cdr import Decoder
 from resilient_consensus.resources import share
+from resilient_consensus.wire.decoder import Decoder
 
 PACKAGE = "resilient_consensus/msg/"
 STRING = "std_msgs/msg/String"

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from resilient_consensus.analysis.bags.cdr import Decoder
 from resilient_consensus.analysis.bags.definitions import peek_round
+from resilient_consensus.wire.decoder import Decoder
 
 KIND = "test/msg/Outer"
 TYPES = get_types_from_msg(
@@ -52,3 +52,10 @@ def test_a_message_that_is_cut_short_is_refused():
     for size in range(len(data)):
         with pytest.raises(ValueError, match=r"whole message|past the end|buffer"):
             Decoder(TYPES, KIND)(data[:size])
+
+
+@pytest.mark.parametrize("name", ["x=print('ran'), y", "lambda", "sec"])
+def test_a_definition_cannot_put_code_into_the_decoder(name):
+    fields = TYPES[KIND][1]
+    with pytest.raises(ValueError, match=r"none in Python|repeated"):
+        Decoder({KIND: ([], [fields[0], (name, fields[0][1])])}, KIND)

@@ -1,0 +1,133 @@
+"""Encode CDR straight from our dataclasses and arrays, with no message object in between."""
+
+import copy
+import struct
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+
+from resilient_consensus.wire.source import CODES, Source
+
+_LITTLE_ENDIAN = b"\0\1\0\0"
+
+
+class Encoder:
+    """Makes the bytes of one type of message.
+
+    Args:
+        types: As for `Decoder`.
+    """
+
+    def __init__(self, types: Mapping[str, Any], kind: str) -> None:
+        source = _Writing(types)
+        for name, form in source.fields(kind):
+            given = f"fields.pop('{name}') if '{name}' in fields"
+            source.field(f"{given} else getattr(source, '{name}', None)", *form)
+        self._write = source.function()
+        self._memories = [_Strings() for _ in range(source.lists_of_strings)]
+
+    def __call__(self, source: Any = None, /, **fields: Any) -> bytes:
+        """Each field is as given, or else the attribute of `source` with its name, or else blank.
+
+        An array may have any shape and is written row by row; a complex number takes two entries.
+        """
+        self._write(body := bytearray(), source, fields, self._memories)
+        if fields:
+            raise TypeError(f"the message has no field {', '.join(fields)}")
+        return _LITTLE_ENDIAN + body
+
+    def fresh(self) -> "Encoder":
+        """One for another topic, which shares the code but not the names."""
+        twin = copy.copy(self)
+        twin._memories = [_Strings() for _ in self._memories]
+        return twin
+
+
+class _Writing(Source):
+    """Adds the lines that append values to `body`. None is the blank value of any type."""
+
+    def __init__(self, types: Mapping[str, Any]) -> None:
+        super().__init__(types, "body, source, fields, memories")
+
+    def field(self, expression: str, node: Nodetype, detail: Any) -> None:
+        self.add(f"{(value := self.variable())} = {expression}")
+        if node == Nodetype.NAME:
+            for name, form in self.fields(detail):
+                self.field(f"getattr({value}, '{name}', None)", *form)
+        elif node == Nodetype.BASE and detail[0] == "string":
+            self.add(f"{self.constant(_write_string)}(body, {value} or '')")
+        elif node == Nodetype.BASE:
+            self._number(f"{value} or 0", CODES[detail[0]])
+        elif node == Nodetype.ARRAY:
+            self._fixed_numbers(value, np.dtype("<" + CODES[detail[0][1][0]]), detail[1])
+        elif detail[0][0] == Nodetype.NAME:
+            self._number(f"len({value} or ())", "I")
+            self.add(f"for {(item := self.variable())} in {value} or ():")
+            self.depth += 1
+            self.field(item, *detail[0])
+            self.depth -= 1
+        elif detail[0][1][0] == "string":
+            self.add(f"{self.memory()}(body, {value} or [])")
+        else:
+            self._numbers(value, np.dtype("<" + CODES[detail[0][1][0]]))
+
+    def _number(self, expression: str, code: str) -> None:
+        self.add(f"body += {self.constant(_packers(code))}[len(body) % 8]({expression})")
+
+    def _numbers(self, value: str, dtype: np.dtype) -> None:
+        """Only an array that holds something is aligned."""
+        size, convert = dtype.itemsize, self.constant(_as_bytes)
+        empty, filled = self.constant(_LENGTH), self.constant(_packers("I", then=size))
+        self.add(
+            f"data = b'' if {value} is None else {convert}({value}, {self.constant(dtype)})",
+            f"body += ({filled} if data else {empty})[len(body) % 8](len(data) // {size})",
+            "body += data",
+        )
+
+    def _fixed_numbers(self, value: str, dtype: np.dtype, count: int) -> None:
+        blank, convert = self.constant(bytes(count * dtype.itemsize)), self.constant(_as_bytes)
+        self.add(
+            f"body += bytes(-len(body) % {dtype.itemsize})",
+            f"body += {blank} if {value} is None else {convert}({value}, {self.constant(dtype)})",
+        )
+
+
+def _packers(code: str, then: int = 1) -> list[Callable[[Any], bytes]]:
+    """For each length of the body modulo 8: a packer that pads before a number and after it."""
+    size = struct.calcsize(code)
+    before = [-at % size for at in range(8)]
+    after = [-(at + pad + size) % then for at, pad in enumerate(before)]
+    return [struct.Struct(f"<{a}x{code}{b}x").pack for a, b in zip(before, after, strict=True)]
+
+
+_LENGTH = _packers("I")
+
+
+def _write_string(body: bytearray, string: str) -> None:
+    text = string.encode() + b"\0"
+    body += _LENGTH[len(body) % 8](len(text)) + text
+
+
+def _as_bytes(values: Any, dtype: np.dtype) -> bytes:
+    array = np.asarray(values)
+    if array.dtype != dtype:
+        array = np.asarray(values, f"<c{2 * dtype.itemsize}" if array.dtype.kind == "c" else dtype)
+    return array.tobytes()
+
+
+class _Strings:
+    """Writes a list of strings, and keeps the bytes of the last one, since names seldom change."""
+
+    def __init__(self) -> None:
+        self._strings: list[str] = []
+        self._bytes = bytearray()
+
+    def __call__(self, body: bytearray, strings: list[str]) -> None:
+        if strings != self._strings:
+            self._strings, self._bytes = list(strings), bytearray()
+            for string in strings:
+                _write_string(self._bytes, string)
+        body += _LENGTH[len(body) % 8](len(strings))
+        body += self._bytes
