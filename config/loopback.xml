@@ -7,6 +7,8 @@
     <transport_descriptor>
       <transport_id>loopback</transport_id>
       <type>UDPv4</type>
+      <!-- A round comes in one burst, and DDS takes 3 s to repair a loss. -->
+      <receiveBufferSize>4194304</receiveBufferSize>
       <maxInitialPeersRange>100</maxInitialPeersRange>
       <interfaceWhiteList>
         <address>127.0.0.1</address>
