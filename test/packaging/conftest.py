@@ -62,7 +62,7 @@ def distributions(source, tmp_path_factory):
     return {
         "wheel": next(folder.glob("*.whl")).as_uri(),
         "sdist": next(folder.glob("*.tar.gz")).as_uri(),
-        "git": f"git+{source.as_uri()}",
+        "git": f"git+file://localhost{source}",
     }
 
 
