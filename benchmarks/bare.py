@@ -54,9 +54,14 @@ class Graph:
         return (self.rounds - first) / (time.perf_counter() - start)
 
     def _spin_until(self, last: int) -> None:
-        """In slices of time, as `simulate` does."""
-        while self.rounds < last:
-            self.executor.spin_until_future_complete(Future(), timeout_sec=0.1)
+        """Without leaving the executor for each message, as in `simulate`."""
+        self._last, self._reached = last, Future()
+        self.executor.spin_until_future_complete(self._reached)
+
+    def count_round(self) -> None:
+        self.rounds += 1
+        if self.rounds == self._last:
+            self._reached.set_result(None)
 
 
 def relay(node: Any, inputs: dict[str, Any], outputs: dict[str, Any]) -> Callable[[], None]:
@@ -131,10 +136,7 @@ def floor() -> float:
         graph.nodes[-1].create_subscription(Odometry, f"{name}/odom", lambda _: None, 10)
     hop("status", "")
 
-    def count(_: Any) -> None:
-        graph.rounds += 1
-
-    graph.nodes[-1].create_subscription(msg.Truth, "truth", count, 10)
+    graph.nodes[-1].create_subscription(msg.Truth, "truth", lambda _: graph.count_round(), 10)
     return graph.rate(start_round, scenario.rounds)
 
 
@@ -165,7 +167,8 @@ def usual(lean: bool = False) -> float:
                 if honest and now >= settings.window - 1:
                     value += sum(x - value for x in trusted) / max(settings.kappa, len(trusted) + 1)
                 now += 1
-                graph.rounds += name == layout.names[0]
+                if name == layout.names[0]:
+                    graph.count_round()
                 publish()
 
         for other in neighbours:

@@ -5,6 +5,7 @@ import gc
 import importlib
 import os
 import signal
+import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -43,6 +44,7 @@ class Host:
         self._specs, self._ros_arguments = specs, list(ros_arguments)
         self.nodes: list[SwarmNode] = []
         self.interrupted = self.finished = False
+        self._slice: Any = None
 
     def __enter__(self) -> "Host":
         import rclpy
@@ -65,6 +67,8 @@ class Host:
                     stack.callback(node.destroy_node)
                     self.nodes.append(node)
                     node.start()
+            if self.nodes:
+                self.nodes[0].create_timer(_SLICE_SECONDS, self._end_slice)
             for node in self.nodes:
                 self.executor.add_node(node)
             stack.callback(self.executor.shutdown)
@@ -82,10 +86,12 @@ class Host:
         # What exists now lives for the whole run: spare the collector from walking it again.
         gc.freeze()
         while not (self._outcome.over or self.interrupted or until()):
-            self._spin_for(_SLICE_SECONDS)
+            self._spin_a_slice()
         if self._outcome.over and not self._outcome.error:
             self.finished = True
-            self._spin_for(_DRAIN_SECONDS)
+            deadline = time.monotonic() + _DRAIN_SECONDS
+            while time.monotonic() < deadline:
+                self._spin_a_slice()
         if self._outcome.error and not self.interrupted:
             raise self._outcome.error
 
@@ -93,10 +99,16 @@ class Host:
         """The first node of a kind, or None."""
         return next((node for node in self.nodes if node.get_name() == kind), None)
 
-    def _spin_for(self, seconds: float) -> None:
+    def _spin_a_slice(self) -> None:
+        """The events executor heeds its timeout only when it is idle, hence the timer."""
         from rclpy.task import Future
 
-        self.executor.spin_until_future_complete(Future(), timeout_sec=seconds)
+        self._slice = Future()
+        self.executor.spin_until_future_complete(self._slice, timeout_sec=_SLICE_SECONDS)
+
+    def _end_slice(self) -> None:
+        if self._slice and not self._slice.done():
+            self._slice.set_result(None)
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
