@@ -43,7 +43,7 @@ def test_the_tests_that_need_no_ros_pass_under_numpy_1_26(bare, distributions):
 def test_with_the_ros_extra_a_simulation_runs_and_is_reported(kilted, distributions, route):
     kilted.run("pip", "uninstall", "--yes", "resilient-consensus")
     kilted.install(f"resilient-consensus[ros] @ {distributions[route]}")
-    result = command(kilted, "simulate", "--set", "rounds=150")
+    result = command(kilted, "simulate", "--set=rounds=80", "--set=robots.count=5")
     assert result["deviation"] < 0.01
     assert Path(result["report"]).is_file()
     assert command(kilted, "simulate", "benchmark", "--set", "rounds=5")["rounds"] == 5

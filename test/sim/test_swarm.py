@@ -16,7 +16,9 @@ def gathered(scenario):
 
 @pytest.mark.system
 def test_rendezvous_succeeds_for_19_of_20_seeds():
-    failed = [s for s in range(20) if not gathered(load_scenario("rendezvous", [f"seed={s}"]))]
+    """Well before the demo's last round."""
+    runs = (load_scenario("rendezvous", [f"{seed=}", "rounds=250"]) for seed in range(20))
+    failed = [scenario.seed for scenario in runs if not gathered(scenario)]
     assert len(failed) <= 1, failed
 
 

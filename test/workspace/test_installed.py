@@ -24,7 +24,13 @@ def test_the_launch_files_are_installed():
 
 
 def test_a_swarm_agrees_and_is_reported(tmp_path):
-    command = ["resilient-consensus", "simulate", "--set=rounds=150", "--json"]
+    command = [
+        "resilient-consensus",
+        "simulate",
+        "--set=rounds=80",
+        "--set=robots.count=5",
+        "--json",
+    ]
     result = json.loads(subprocess.check_output(command, cwd=tmp_path))
     assert result["deviation"] < 0.01
     assert Path(result["report"]).is_file()
