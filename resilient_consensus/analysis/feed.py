@@ -1,5 +1,6 @@
 """Hand out a bag's messages by topic and round, while reading it once from front to back."""
 
+from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -27,7 +28,7 @@ class Feed:
 
     def __init__(self, bag: Bag, orders: dict[Place, IntArray]) -> None:
         self._bag = bag
-        self._orders = {place: np.unique(keys) for place, keys in orders.items() if len(keys)}
+        self._orders = {place: np.unique(keys).data for place, keys in orders.items() if len(keys)}
         self._topics: dict[Topic, tuple[Place, Callable[[bytes], Any]]] = {}
         self._messages = bag.messages(self._wanted)
         self._waiting: dict[tuple[Place, int], list[tuple[Topic, bytes]]] = {}
@@ -59,7 +60,7 @@ class Feed:
 
     def _ordered(self, place: Place, key: int) -> bool:
         keys = self._orders.get(place)
-        return keys is not None and key == int(keys[keys.searchsorted(np.uint64(key)) % len(keys)])
+        return keys is not None and key == keys[bisect_left(keys, key) % len(keys)]
 
     def _read_one(self) -> bool:
         for topic, _, data in self._messages:

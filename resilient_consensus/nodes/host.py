@@ -104,7 +104,7 @@ class Host:
         from rclpy.task import Future
 
         self._slice = Future()
-        self.executor.spin_until_future_complete(self._slice, timeout_sec=_SLICE_SECONDS)
+        self.executor.spin_until_future_complete(self._slice, timeout_sec=2 * _SLICE_SECONDS)
 
     def _end_slice(self) -> None:
         if self._slice and not self._slice.done():

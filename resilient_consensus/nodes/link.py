@@ -27,7 +27,7 @@ from resilient_consensus.robot.pipe import Pipe
 TOPIC = "/swarm/states"
 # A state that is sent again would only come too late. All the senders share the reader's depth.
 QOS = QoSProfile(depth=MAX_QUEUED, reliability=ReliabilityPolicy.BEST_EFFORT)
-POLLS_PER_ROUND = 5
+POLLS_PER_ROUND = 3
 BATCH = 64  # Messages taken before the radio gets its turn
 GRAPH_PERIOD = 2.0  # Seconds
 
@@ -64,7 +64,7 @@ class LinkNode(Node):
             if pipe.flush():
                 self._report(pipe)
             if not backlog:
-                select.select([pipe.socket], [], [], min(1 / self._rate / POLLS_PER_ROUND, 0.02))
+                select.select([pipe.socket], [], [], min(1 / self._rate / POLLS_PER_ROUND, 0.035))
 
     def _take_batch(self) -> bool:
         now = time.monotonic() * self._rate

@@ -8,7 +8,6 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
-from rclpy.serialization import deserialize_message
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from resilient_consensus import msg, wire
@@ -70,6 +69,7 @@ class RadioNode(SwarmNode):
         setup = LinkSetup(self.get_namespace(), settings.rate, consensus.bound, roster, swarm)
         self._link = Link(LINK, setup)
         self._send = self.sender(msg.Heard, "heard")
+        self._decode_odometry = codecs.decoder(Odometry)
         self._encode_state = codecs.encoder(msg.State)
         self._diagnostics = Diagnostics(self, name, self._address, self._health, self._link)
 
@@ -148,7 +148,7 @@ class RadioNode(SwarmNode):
     def _read_pose(self) -> FloatArray | None:
         if time.monotonic() - self._odometry_at > POSE_LIFETIME:
             return None
-        pose = np.array(wire.read_pose(deserialize_message(self._odometry, Odometry).pose.pose))
+        pose = np.array(wire.read_pose(self._decode_odometry(self._odometry).pose.pose))
         return pose if np.isfinite(pose).all() else None
 
     def _report(self) -> None:

@@ -11,6 +11,7 @@ Numbers = tuple[float, ...]
 
 _LITTLE_ENDIAN_CDR = b"\0\1"
 _HEADER_BYTES = 4
+_SIZES = {code: struct.calcsize(code) for code in "c?IQfd"}
 _length_at = struct.Struct("<I").unpack_from
 
 
@@ -70,7 +71,7 @@ def claimed_name(payload: bytes) -> str:
     """The name alone, which costs the same for any size of state. Empty if there is none."""
     try:
         return _Reader(payload).text()
-    except (GarbledError, UnicodeDecodeError):
+    except (GarbledError, struct.error, UnicodeDecodeError):
         return ""
 
 
@@ -124,11 +125,12 @@ class _Reader:
         return row.unpack_from(self._payload, start + index * row.size)
 
     def _length(self) -> int:
-        return _length_at(self._payload, self._skip("I", 1))[0]
+        self._offset += -self._offset % 4 + 4
+        return _length_at(self._payload, self._offset - 4)[0]
 
     def _skip(self, code: str, count: int) -> int:
         """Pass over an array of numbers, and return where it starts."""
-        size = struct.calcsize(code)
+        size = _SIZES[code]
         start = self._offset + (-(self._offset - _HEADER_BYTES) % size if count else 0)
         self._offset = start + size * count
         if self._offset > len(self._payload):

@@ -39,9 +39,9 @@ def decoder(kind: str, recorded: str = "", until: str = "") -> Decoder:
     Older SQLite bags hold no definitions. Ours then stand in.
     """
     try:
-        return Decoder(_parsed(kind, recorded or definition(kind)), kind, until)
+        return _compiled(kind, recorded or definition(kind), until).fresh()
     except (TypesysError, LookupError, ValueError, RecursionError):
-        return Decoder(_parsed(kind, definition(kind)), kind, until)
+        return _compiled(kind, definition(kind), until).fresh()
 
 
 def encode_string(text: str) -> bytes:
@@ -76,6 +76,11 @@ def _within(kind: str) -> list[str]:
             inner = f"{package}/msg/{name}" if package else PACKAGE + name
             found += [inner, *_within(inner)]
     return list(dict.fromkeys(found))
+
+
+@functools.lru_cache(maxsize=32)
+def _compiled(kind: str, text: str, until: str) -> Decoder:
+    return Decoder(_parsed(kind, text), kind, until)
 
 
 @functools.lru_cache(maxsize=32)

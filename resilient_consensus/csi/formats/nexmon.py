@@ -126,7 +126,7 @@ class NexmonAssembler:
             return []
         self._open = None
         spectrum = np.array([frame.cores[core] for core in sorted(frame.cores)])
-        csi, subcarriers = occupied(np.fft.fftshift(spectrum, axes=1))
+        csi, subcarriers = occupied(spectrum)
         return (
             [Frame(frame.time, frame.source.hex(":"), csi, subcarriers, frame.rssi)]
             if csi.any()

@@ -33,16 +33,22 @@ def occupied(spectrum: ComplexArray) -> tuple[ComplexArray, IntArray]:
     part with signal gives 48 subcarriers.
 
     Args:
-        spectrum: Shape (antennas, 64, 128 or 256), from the lowest frequency up.
+        spectrum: Shape (antennas, 64, 128 or 256), in the FFT's order, from the centre up.
 
     Returns:
         The CSI and its subcarriers, as in `Frame`.
     """
     antennas, bins = spectrum.shape
-    parts = spectrum.reshape(antennas, -1, PART)[..., PART // 2 + PART_DATA]
+    parts = spectrum.take(_data_bins(bins), axis=1)
     first, count = _filled_parts(parts.astype(np.complex128)) if bins > PART else (0, 1)
     csi = np.ascontiguousarray(parts[:, first : first + count].reshape(antennas, -1))
     return csi, _parts_band(bins, first, count)
+
+
+@functools.cache
+def _data_bins(bins: int) -> IntArray:
+    """Shape (parts, 48), from the lowest frequency up."""
+    return _parts_band(bins, 0, bins // PART).reshape(-1, len(PART_DATA)).astype(np.intp) % bins
 
 
 def _filled_parts(parts: ComplexArray) -> tuple[int, int]:
