@@ -116,7 +116,9 @@ class SwarmNode(Node):
 
     def sender(self, kind: type, topic: str, qos: Any = LATCHED) -> Callable[..., None]:
         """As `publisher`, but faster: a function that takes what an `Encoder` does."""
-        encode, publish = codecs.encoder(kind), self.create_publisher(kind, topic, qos).publish
+        encode = codecs.encoder(kind)
+        # What `publish` calls, after a lock that only several threads would need.
+        publish = self.create_publisher(kind, topic, qos).handle.publish_raw
         return lambda source=None, /, **fields: publish(encode(source, **fields))
 
     def receive(

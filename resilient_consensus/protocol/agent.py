@@ -91,12 +91,12 @@ class Agent:
         # From here on, arrays have a row for each slot of the roster.
         rows, heard = self._seat(states.names, alpha)
         values = _by_slot(states.values, rows, len(self._value))
-        in_range = np.abs(values) <= self.settings.bound
-        values = np.where(in_range, values, 0.0)
-        sound = heard & in_range.all(axis=1)
+        in_range, sound = np.abs(values) <= self.settings.bound, heard
+        if not _all(in_range):
+            values, sound = np.where(in_range, values, 0.0), heard & in_range.all(axis=1)
         if self._ledger:
             offers = _offers(states, rows, values)
-            sound &= sound_offers(offers.shares, offers.totals, self.settings.bound)
+            sound = sound & sound_offers(offers.shares, offers.totals, self.settings.bound)
 
         self._history.observe(*evidence(_by_slot(alpha, rows), heard, sound), heard)
         np.copyto(self._positions, _by_slot(states.positions, rows, 2), where=sound[:, None])
@@ -185,6 +185,11 @@ def _checked_input(value: ArrayLike, bound: float) -> FloatArray:
             f"the input must lie within consensus.bound (±{bound:g}), not {shown(vector.tolist())}"
         )
     return vector
+
+
+def _all(flags: BoolArray) -> bool:
+    """As `np.all`, which takes four times as long on tables this small."""
+    return np.count_nonzero(flags) == flags.size
 
 
 def _by_slot(table: np.ndarray | None, rows: IntArray, *width: int) -> np.ndarray:

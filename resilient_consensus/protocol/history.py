@@ -14,7 +14,7 @@ def evidence(alpha: FloatArray, heard: BoolArray, sound: BoolArray) -> tuple[Flo
     A state that was heard but is not sound counts as α = 0. An α that is NaN or outside [0, 1]
     is no observation: a broken sensor must not create trust.
     """
-    change = np.where(sound, alpha - 0.5, -0.5)
+    change = alpha - 0.5 if sound is heard else np.where(sound, alpha - 0.5, -0.5)
     observed = heard & (np.abs(change) <= 0.5)
     return np.where(observed, change, 0.0), observed
 

@@ -5,6 +5,7 @@ from one message to the next. This one remembers the last list of each field.
 """
 
 import copy
+import functools
 import struct
 from collections.abc import Mapping
 from types import SimpleNamespace
@@ -93,7 +94,7 @@ class _Reading(Source):
         self.add(
             f"at += {length}",
             "if at > len(body): raise ValueError('a string runs past the end of the message')",
-            f"{string} = body[at - {length} : at - 1].decode(errors='replace')",
+            f"{string} = body[at - {length} : at - 1].decode('utf-8', 'replace')",
         )
         return string
 
@@ -146,15 +147,21 @@ class _Strings:
         return int.from_bytes(body[at : at + len(self._bytes)], "little") & self._mask
 
     def _decode(self, body: bytes, start: int, count: int) -> None:
-        strings, mask, end = [], [], start
+        strings, lengths, end = [], [], start
         for _ in range(count):
-            at = end + -end % 4
-            (length,) = self._unpack(body, at)
-            if length > len(body):
-                raise ValueError("a string runs past the end of the message")
-            mask.append(b"\0" * (at - end) + b"\xff" * (4 + length))
-            end = at + 4 + length
-            strings.append(body[at + 4 : end - 1].decode(errors="replace"))
+            at = end + -end % 4 + 4
+            (length,) = self._unpack(body, at - 4)
+            end = at + length
+            lengths.append(length)
+            strings.append(body[at : end - 1].decode("utf-8", "replace"))
+        if end > len(body):
+            raise ValueError("a string runs past the end of the message")
         self._strings, self._bytes = strings, body[start:end]
-        self._mask = int.from_bytes(b"".join(mask), "little")
+        self._mask = int.from_bytes(b"".join(map(_mask, lengths)), "little")
         self._bits = self._masked(body, start)
+
+
+@functools.lru_cache(maxsize=128)
+def _mask(length: int) -> bytes:
+    """Ones for a string and its length, and zeros for the padding after it."""
+    return b"\xff" * (4 + length) + bytes(-length % 4)

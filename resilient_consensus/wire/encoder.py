@@ -1,6 +1,7 @@
 """Encode CDR straight from our dataclasses and arrays, with no message object in between."""
 
 import copy
+import functools
 import struct
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,6 +12,7 @@ from rosbags.interfaces import Nodetype
 from resilient_consensus.wire.source import CODES, Source
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
+_KNOWN_STRINGS = 2048
 
 
 class Encoder:
@@ -57,7 +59,7 @@ class _Writing(Source):
             for name, form in self.fields(detail):
                 self.field(f"getattr({value}, '{name}', None)", *form)
         elif node == Nodetype.BASE and detail[0] == "string":
-            self.add(f"{self.constant(_write_string)}(body, {value} or '')")
+            self.add(f"body += bytes(-len(body) % 4) + {self.constant(_string)}({value} or '')")
         elif node == Nodetype.BASE:
             self._number(f"{value} or 0", CODES[detail[0]])
         elif node == Nodetype.ARRAY:
@@ -79,11 +81,13 @@ class _Writing(Source):
     def _numbers(self, value: str, dtype: np.dtype) -> None:
         """Only an array that holds something is aligned."""
         size, convert = dtype.itemsize, self.constant(_as_bytes)
-        empty, filled = self.constant(_LENGTH), self.constant(_packers("I", then=size))
+        filled = self.constant(_packers("I", then=size))
         self.add(
-            f"data = b'' if {value} is None else {convert}({value}, {self.constant(dtype)})",
-            f"body += ({filled} if data else {empty})[len(body) % 8](len(data) // {size})",
-            "body += data",
+            f"if {value} is not None and (data := {convert}({value}, {self.constant(dtype)})):",
+            f"    body += {filled}[len(body) % 8](len(data) // {size})",
+            "    body += data",
+            "else:",
+            f"    body += {self.constant(_NOTHING)}[len(body) % 8]",
         )
 
     def _fixed_numbers(self, value: str, dtype: np.dtype, count: int) -> None:
@@ -103,11 +107,20 @@ def _packers(code: str, then: int = 1) -> list[Callable[[Any], bytes]]:
 
 
 _LENGTH = _packers("I")
+_NOTHING = [pack(0) for pack in _LENGTH]
 
 
-def _write_string(body: bytearray, string: str) -> None:
+@functools.lru_cache(maxsize=_KNOWN_STRINGS)
+def _string(string: str) -> bytes:
     text = string.encode() + b"\0"
-    body += _LENGTH[len(body) % 8](len(text)) + text
+    return _LENGTH[0](len(text)) + text
+
+
+@functools.lru_cache(maxsize=_KNOWN_STRINGS)
+def _padded(string: str) -> bytes:
+    """As a string stands before another."""
+    data = _string(string)
+    return data + bytes(-len(data) % 4)
 
 
 def _as_bytes(values: Any, dtype: np.dtype) -> bytes:
@@ -122,12 +135,11 @@ class _Strings:
 
     def __init__(self) -> None:
         self._strings: list[str] = []
-        self._bytes = bytearray()
+        self._bytes = b""
 
     def __call__(self, body: bytearray, strings: list[str]) -> None:
         if strings != self._strings:
-            self._strings, self._bytes = list(strings), bytearray()
-            for string in strings:
-                _write_string(self._bytes, string)
+            self._strings, self._bytes = list(strings), b"".join(map(_padded, strings[:-1]))
+            self._bytes += b"".join(map(_string, strings[-1:]))
         body += _LENGTH[len(body) % 8](len(strings))
         body += self._bytes
