@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from resilient_consensus.msg import State
 from resilient_consensus.nodes.link_environment import swarm_environment
-from resilient_consensus.nodes.mismatches import mismatches
+from resilient_consensus.nodes.mismatches import Mismatches
 from resilient_consensus.robot.findings import Drop, Fault
 from resilient_consensus.robot.inbox import Inbox
 from resilient_consensus.robot.limits import MAX_QUEUED
@@ -47,6 +47,7 @@ class LinkNode(Node):
         self._inbox = Inbox(setup.bound, setup.roster, setup.rate)
         self._publisher = self.create_publisher(State, TOPIC, QOS)
         self._subscription = self.create_subscription(State, TOPIC, lambda _: None, QOS, raw=True)
+        self._mismatches = Mismatches(self)
         self._reported_at = self._inspected_at = 0.0
         self._unbroken = 0  # Messages taken since the queue was last empty
         self._backlogs = 0
@@ -87,11 +88,11 @@ class LinkNode(Node):
         now = time.monotonic()
         if now - self._inspected_at > GRAPH_PERIOD:
             self._inspected_at = now
-            for mismatch in mismatches(self, TOPIC):
+            for mismatch in self._mismatches.on(TOPIC):
                 findings.note(Fault.QOS, mismatch)
         if packets or findings or now - self._reported_at > 0.5:
             self._reported_at = now
-            pipe.send((packets, findings))
+            pipe.send((list(map(tuple, packets)), findings))
 
 
 def main() -> None:

@@ -32,7 +32,6 @@ from resilient_consensus.robot.settings import RadioSettings, SwarmSettings
 from resilient_consensus.robot.ticks import Ticks
 
 LINK = [sys.executable, "-m", f"{__package__}.link"]
-POLL_PERIOD = 0.025  # Seconds. A serial port's buffer does not hold a whole round.
 POSE_LIFETIME = 1.0  # Seconds
 BURSTS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 SHARED = ("protocol", "window", "kappa", "bound", "memory", "trim", "expiry")
@@ -78,7 +77,7 @@ class RadioNode(SwarmNode):
         period = int(timer.timer_period_ns)
         first_call = steady.now().nanoseconds + timer.time_until_next_call()
         self._ticks = Ticks(first_call - period, period)
-        self.create_timer(POLL_PERIOD, self._poll, clock=steady)
+        self._polling = self.create_timer(self._source.patience, self._poll, clock=steady)
         self.create_timer(1.0, self._report, clock=steady)
 
     @property
@@ -104,6 +103,8 @@ class RadioNode(SwarmNode):
 
     def _poll(self) -> None:
         self._frames += self._source.poll()
+        self._polling.timer_period_ns = round(self._source.patience * 1e9)
+        self._polling.reset()
 
     def _end_round(self) -> None:
         if not (passed := self._ticks.advance(self._steady.now().nanoseconds)):

@@ -6,7 +6,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node, NodeNameNonExistentError
 
 from resilient_consensus.csi.sources import Source
-from resilient_consensus.nodes.mismatches import mismatches
+from resilient_consensus.nodes.mismatches import Mismatches
 from resilient_consensus.robot.findings import Fault
 from resilient_consensus.robot.health import REPORTS_KEPT, Check, Health, Level
 from resilient_consensus.robot.link import Link
@@ -20,6 +20,7 @@ class Diagnostics:
         self._node, self._name, self._address = node, name, address
         self._health, self._link = health, link
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._mismatches = Mismatches(node)
         self._levels: dict[str, Level] = {}
         self._reports = 0
 
@@ -47,7 +48,7 @@ class Diagnostics:
                     topics |= dict(node.get_publisher_names_and_types_by_node(name, here)).keys()
                     topics |= dict(node.get_subscriber_names_and_types_by_node(name, here)).keys()
         for topic in topics - {"/rosout", "/parameter_events"}:
-            for mismatch in mismatches(node, topic):
+            for mismatch in self._mismatches.on(topic):
                 self._health.findings.note(Fault.QOS, mismatch)
 
     def _link_check(self, needs_address: bool) -> Check:

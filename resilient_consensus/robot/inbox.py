@@ -182,8 +182,8 @@ def _is_share(share: Numbers, bound: float) -> bool:
 
 def _tidied(packet: Packet) -> Packet:
     """Without what the rounds do not need, and without a position that cannot be one."""
-    placed = len(packet.position) == 2 and all(abs(x) < _FARTHEST for x in packet.position)
-    return packet._replace(position=packet.position if placed else (), settings="")
+    placed = len(packet.position) == 2 and math.hypot(*packet.position) < _FARTHEST
+    return Packet(*packet[:-2], position=packet.position if placed else ())
 
 
 def _difference(theirs: str, ours: str) -> str:

@@ -37,7 +37,7 @@ class Link:
     """Runs `command` with a socket as its standard input, and again whenever it ends or hangs.
 
     After the setup the radio sends (its state, the trusted senders), and the link sends what
-    `Inbox.take` returns, at least once a second.
+    `Inbox.take` returns, at least once a second. Packets go as plain tuples, which pickle faster.
 
     Attributes:
         problem: Why the swarm cannot be heard at the moment, or None.
@@ -75,7 +75,7 @@ class Link:
             self._fail("its process hung")
         for _, found in reports:
             findings.add(found)
-        return [packet for packets, _ in reports for packet in packets]
+        return [Packet._make(fields) for packets, _ in reports for fields in packets]
 
     def close(self) -> None:
         """Let the link take its leave of the swarm, which it does when its socket closes."""

@@ -4,7 +4,9 @@ rclpy would build every string and array in it, and some releases allocate whate
 claims. A robot needs only its own row of the totals, and must not believe any length.
 """
 
+import functools
 import struct
+from collections.abc import Callable
 from typing import NamedTuple
 
 Numbers = tuple[float, ...]
@@ -75,6 +77,11 @@ def claimed_name(payload: bytes) -> str:
         return ""
 
 
+@functools.cache
+def _numbers_at(code: str, count: int) -> Callable[[bytes, int], tuple]:
+    return struct.Struct(f"<{count}{code}").unpack_from
+
+
 class _Reader:
     """A cursor over CDR, where each number is aligned to its own size after the header."""
 
@@ -86,7 +93,7 @@ class _Reader:
         self._offset = _HEADER_BYTES
 
     def take(self, code: str, count: int) -> tuple:
-        return struct.unpack_from(f"<{count}{code}", self._payload, self._skip(code, count))
+        return _numbers_at(code, count)(self._payload, self._skip(code, count))
 
     def text(self) -> str:
         length = self._length()
@@ -104,16 +111,14 @@ class _Reader:
 
     def find(self, wanted: str) -> tuple[int | None, int]:
         """Pass over an array of strings: the index of `wanted` in it, and its length."""
-        count, found = self._length(), None
-        payload, offset, target = self._payload, self._offset, wanted.encode() + b"\0"
-        for index in range(count):  # The payload's end stops a false count.
-            offset += -offset % 4 + 4
-            (length,) = _length_at(payload, offset - 4)
-            if length == len(target) and payload.startswith(target, offset):
-                found = index
-            offset += length
+        count, starts = self._length(), []
+        payload, offset, text = self._payload, self._offset, wanted.encode() + b"\0"
+        for _ in range(count):  # The payload's end stops a false count.
+            starts.append(offset)
+            offset += _length_at(payload, offset)[0] + 7 & -4  # With its length and its padding
+        found = payload.rfind(len(text).to_bytes(4, "little") + text, self._offset, offset)
         self._offset = offset
-        return found, count
+        return starts.index(found) if found in starts else None, count
 
     def row(self, code: str, index: int | None, rows: int, width: int) -> tuple:
         """Pass over a table: one row of it, if it has that row and the shape that it should."""
@@ -121,8 +126,7 @@ class _Reader:
         start = self._skip(code, count)
         if index is None or count != rows * width:
             return ()
-        row = struct.Struct(f"<{width}{code}")
-        return row.unpack_from(self._payload, start + index * row.size)
+        return _numbers_at(code, width)(self._payload, start + index * width * _SIZES[code])
 
     def _length(self) -> int:
         self._offset += -self._offset % 4 + 4

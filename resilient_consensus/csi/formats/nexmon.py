@@ -20,6 +20,7 @@ MAGIC = b"\x11\x11"
 BINS = (64, 128, 256)
 TRAILER = 4  # The Raspberry Pi's driver now and then adds this many bytes.
 PATIENCE = 0.02  # Seconds to wait for a frame's next core.
+_BINS_BY_SIZE = {4 * bins + extra: bins for bins in BINS for extra in (0, TRAILER)}
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,7 @@ class NexmonAssembler:
         Raises:
             UnusablePacket: It is damaged, is not Nexmon's, or comes from an unknown chip.
         """
-        size = len(packet) - HEADER.size
-        bins = next((bins for bins in BINS if size - 4 * bins in (0, TRAILER)), 0)
+        bins = _BINS_BY_SIZE.get(len(packet) - HEADER.size)
         if not bins or not packet.startswith(MAGIC):
             raise UnusablePacket("its packets are not Nexmon's CSI at 20, 40 or 80 MHz")
         _, rssi, source, sequence, low, high, code = HEADER.unpack_from(packet)
@@ -106,7 +106,7 @@ class NexmonAssembler:
         if core >= chip.cores:
             raise UnusablePacket(f"its packets name core {core}, which that chip does not have")
         spectrum = chip.unpack(words)
-        if not spectrum.any():
+        if not np.count_nonzero(spectrum):
             raise UnusablePacket("its packets hold only zeros")
 
         frames = self.flush(time)
@@ -127,11 +127,9 @@ class NexmonAssembler:
         self._open = None
         spectrum = np.array([frame.cores[core] for core in sorted(frame.cores)])
         csi, subcarriers = occupied(spectrum)
-        return (
-            [Frame(frame.time, frame.source.hex(":"), csi, subcarriers, frame.rssi)]
-            if csi.any()
-            else []
-        )
+        if not np.count_nonzero(csi):
+            return []
+        return [Frame(frame.time, frame.source.hex(":"), csi, subcarriers, frame.rssi)]
 
 
 class UnusablePacket(ValueError):

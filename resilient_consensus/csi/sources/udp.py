@@ -16,13 +16,15 @@ from typing import NamedTuple
 from resilient_consensus.csi.formats.nexmon import NexmonAssembler, UnusablePacket
 from resilient_consensus.csi.frames import Frame
 from resilient_consensus.csi.sources.settings import SourceSettings
-from resilient_consensus.csi.sources.source import Clock, Source
+from resilient_consensus.csi.sources.source import POLL_PERIOD, Clock, Source
 
 FIRMWARE = ("10.10.10.10", 5500)
 FIRMWARE_NETWORK = "10.10.10."
 BROADCAST = socket.inet_aton("255.255.255.255")
 LOOPBACK = "lo"
 MOST_PACKETS = 512  # From each socket in one poll.
+CALM_PACKETS = 64  # Polls are timed to find this many, which half the least buffer holds.
+LONGEST_PATIENCE = 0.15  # Seconds
 LARGEST_PACKET = 2048
 BUFFER = 4 << 20  # The kernel grants at most net.core.rmem_max.
 
@@ -53,6 +55,7 @@ class NexmonSource(Source):
         self._index = self._interface_index()
         self._assembler = NexmonAssembler(self._settings.chip)
         self._fault: str | None = None
+        self._read_at = self._clock()
         self._radio = self._listen(None if self._is_local else self._settings.interface)
         self._radio.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER)
         # Foreign packets get a queue of their own, so that a flood cannot crowd out the radio's.
@@ -68,6 +71,8 @@ class NexmonSource(Source):
         # The kernel stamps packets on the wall clock.
         now = self._clock()
         offset = now - time.time()
+        filling = (now - self._read_at) * CALM_PACKETS / (len(packets) or 1)
+        self.patience, self._read_at = min(max(filling, POLL_PERIOD), LONGEST_PATIENCE), now
         frames = []
         for packet in packets:
             if self._is_local or (packet.sender, packet.destination) == (FIRMWARE, BROADCAST):
