@@ -48,7 +48,7 @@ def _frame(message: Any) -> Frame | None:
     sizes_fit = len(message.csi_real) == len(message.csi_imag) == bins * antennas * streams > 0
     if not (sizes_fit and bins in BINS and antennas <= MOST_ANTENNAS and len(message.txmac) == 6):
         return None
-    # Subcarriers vary fastest, then antennas, then streams.
+    # Subcarriers vary fastest, from the lowest frequency up, then antennas, then streams.
     parts = np.array([message.csi_real[: bins * antennas], message.csi_imag[: bins * antennas]])
     if not (np.abs(parts) < LARGEST_VALUE).all():
         return None
@@ -56,7 +56,7 @@ def _frame(message: Any) -> Frame | None:
     spectrum = spectrum[spectrum.any(axis=1)]  # Unused antennas are all zero.
     if not len(spectrum):
         return None
-    csi, subcarriers = occupied(spectrum)
+    csi, subcarriers = occupied(np.fft.ifftshift(spectrum, axes=1))
     stamp = message.header.stamp
     time, source = stamp.sec + stamp.nanosec / 1e9, bytes(message.txmac).hex(":")
     return Frame(time, source, csi, subcarriers, float(message.rssi)) if csi.any() else None
