@@ -201,7 +201,8 @@ def test_one_command_prints_the_table_of_the_docs():
 
     command = [sys.executable, support.ROOT / "benchmarks/protocol_table.py", "--runs=1"]
     printed = cells(subprocess.check_output(command, text=True))
-    documented = cells((support.ROOT / "docs/protocols.md").read_text(encoding="utf-8"))
+    sections = (support.ROOT / "docs/protocols.md").read_text(encoding="utf-8").split("\n## ")
+    documented = cells(next(one for one in sections if one.startswith("Every protocol")))
     heading, *cases = printed
     assert printed[heading] == documented[heading]
     for case in cases:
