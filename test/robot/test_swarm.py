@@ -25,7 +25,7 @@ from robot.states import address
 from resilient_consensus.csi.dealing import deal
 from resilient_consensus.csi.formats import read_capture
 
-pytestmark = [pytest.mark.ros, pytest.mark.system]
+pytestmark = [pytest.mark.ros, pytest.mark.system, pytest.mark.realtime]
 
 LOSS = 30  # Per cent
 INPUTS = {"r0": [-4, 1], "r1": [-2, -3], "r2": [0.5, 0], "r3": [1, -1], "r4": [3, -2.5]}
@@ -137,7 +137,7 @@ def test_a_flood_of_bad_states_costs_no_rounds_and_no_agreement(swarm):
         before, sent, started = counts(), tally.stat().st_size, time.monotonic()
         # It can win its way back only if the honest states still get through.
         victim.tell_base(reset=True)
-        victim.wait_rounds(200)
+        victim.wait_rounds(500)
         swarm.wait_for_agreement()
         pace = 10 * (tally.stat().st_size - sent) / (time.monotonic() - started)
         rounds, missed = (counts() - before).T
