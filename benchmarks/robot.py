@@ -148,6 +148,12 @@ def usage(robot: psutil.Process) -> tuple[float, float]:
     return seconds, sum(process.memory_info().rss for process in both) / MEGABYTE
 
 
+def private_megabytes(robot: psutil.Process) -> float:
+    """Without the pages of libraries, whose eviction by the kernel could hide a leak."""
+    sizes = [process.memory_info() for process in (robot, *robot.children())]
+    return sum(size.rss - size.shared for size in sizes) / MEGABYTE
+
+
 def cost(rounds: int) -> str:
     """At 10 rounds a second, with each neighbour a DDS participant of its own."""
     with running_robot() as robot:
@@ -169,7 +175,7 @@ def endurance(rounds: int, rate: float) -> str:
         around, started, sizes = Surroundings(participants=1), time.monotonic(), []
         for fraction in (0.02, 0.1, 0.5, 1):
             around.play_until_round(int(rounds * fraction), rate, robot)
-            sizes.append(f"{usage(robot)[1]:.1f} at round {int(rounds * fraction):,}")
+            sizes.append(f"{private_megabytes(robot):.1f} at round {int(rounds * fraction):,}")
             print(sizes[-1], file=sys.stderr)
         around.close()
     reached, heard = rounds / (time.monotonic() - started), np.mean(around.heard)
