@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from resilient_consensus.nodes.spec import NodeSpec
+from resilient_consensus.nodes.teardown import destroy
 from resilient_consensus.nodes.typesupport import require_ros
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Host:
             for cls, spec in zip(classes, self._specs, strict=True):
                 if not self.interrupted:
                     node = cls(spec, self._outcome, lean, context=self.context)
-                    stack.callback(node.destroy_node)
+                    stack.callback(self._destroy, node)
                     self.nodes.append(node)
                     node.start()
             if self.nodes:
@@ -109,6 +110,10 @@ class Host:
     def _end_slice(self) -> None:
         if self._slice and not self._slice.done():
             self._slice.set_result(None)
+
+    def _destroy(self, node: "SwarmNode") -> None:
+        # After a signal, nothing that matters is left to do.
+        destroy(node, exit_code=0 if self.interrupted else 1)
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True

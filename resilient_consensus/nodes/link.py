@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from resilient_consensus.msg import State
 from resilient_consensus.nodes.link_environment import swarm_environment
 from resilient_consensus.nodes.mismatches import Mismatches
+from resilient_consensus.nodes.teardown import destroy
 from resilient_consensus.robot.findings import Drop, Fault
 from resilient_consensus.robot.inbox import Inbox
 from resilient_consensus.robot.limits import MAX_QUEUED
@@ -112,7 +113,7 @@ def main() -> None:
         try:
             node.serve(pipe)
         finally:
-            node.destroy_node()
+            destroy(node, exit_code=0)
             rclpy.shutdown()
 
 
