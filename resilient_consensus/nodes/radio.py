@@ -77,8 +77,11 @@ class RadioNode(SwarmNode):
         period = int(timer.timer_period_ns)
         first_call = steady.now().nanoseconds + timer.time_until_next_call()
         self._ticks = Ticks(first_call - period, period)
-        self._polling = self.create_timer(self._source.patience, self._poll, clock=steady)
         self.create_timer(1.0, self._report, clock=steady)
+        # When a timer is reset, the events executor calls those that are due on its clock twice,
+        # and they skip their next turn. So this one has a clock to itself.
+        apart = Clock(clock_type=ClockType.STEADY_TIME)
+        self._polling = self.create_timer(self._source.patience, self._poll, clock=apart)
 
     @property
     def rounds(self) -> int:

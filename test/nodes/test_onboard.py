@@ -13,6 +13,7 @@ import pytest
 import support
 
 from resilient_consensus import wire
+from resilient_consensus.csi.sources import Source
 from resilient_consensus.errors import RunError
 from resilient_consensus.nodes.host import Host
 from resilient_consensus.nodes.network import claim_domain, loopback_environment
@@ -231,6 +232,17 @@ def test_a_radio_with_alpha_from_a_topic_needs_no_address_and_outlives_bad_state
             lambda: [states.publish(state) for state in bad],
         )
         assert not lab.host.node("radio").outcome.over
+
+
+@pytest.mark.realtime
+def test_a_round_that_falls_due_during_a_poll_does_not_cost_the_next(monkeypatch):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    monkeypatch.setattr(Source, "poll", lambda _: time.sleep(0.045) or [])
+    with bench(radio(alpha="topic")) as lab:
+        reports = lab.hear(DiagnosticArray, "/diagnostics")
+        lab.wait(lambda: int(check(reports, "rounds").get("rounds", 0)) >= 40)
+    assert int(check(reports, "rounds")["missed"]) <= 3
 
 
 def test_wiros_without_its_messages_is_refused(monkeypatch):
