@@ -1,6 +1,7 @@
 """Publish a robot's health on `/diagnostics`, and log it when it changes."""
 
 import contextlib
+import inspect
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node, NodeNameNonExistentError
@@ -23,6 +24,8 @@ class Diagnostics:
         self._mismatches = Mismatches(node)
         self._levels: dict[str, Level] = {}
         self._reports = 0
+        # For its first log line, rclpy has `inspect` index every module. That could cost a round.
+        inspect.getmodule(inspect.currentframe())
 
     def publish(self, source: Source | None) -> None:
         """Publish every check. There is no source of CSI if alpha comes from a topic."""
